@@ -278,7 +278,7 @@ def test_a_full_disk_loses_nothing(make, room, warm_start, assert_same_run):
 
 def test_format_1_opens_whole(path):
     """The fixture was written by release 0.1.0, and must never be written again."""
-    shutil.copy(Path(__file__).with_name("journal_format_1.jsonl"), path)
+    shutil.copy(Path(__file__).parent / "format_1" / "random_search.jsonl", path)
     events = [json.loads(line) for line in path.read_text().splitlines()]
     stored = [e["y"] for e in events if "row" in e]
 
