@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._space import NamedSpace, Space, VectorSpace
+from .journal.identity import RUN_TIME_OPTIONS
 from .search import MAX_ENUMERATED
 
 if TYPE_CHECKING:
@@ -16,16 +17,6 @@ if TYPE_CHECKING:
 
 _STOPS = ("max_evals", "max_time", "target", "tol", "xtol", "n_iter_no_change")
 LIMITS = (*_STOPS, "n_final_evals")
-#: Parameters that change how a run is carried out, but not what it measures.
-MANNER = (
-    "callback",
-    "checkpoint",
-    "keep_points",
-    "n_jobs",
-    "on_error",
-    "verbose",
-    "warm_start",
-)
 _PROBLEM = ("bounds", "integrality", "space", "constraints", "maximize", "n_repeats")
 
 
@@ -124,7 +115,7 @@ class Settings:
                     "start a new run with sklearn.base.clone and bring in the old "
                     "measurements with tell(X, y, external=True)."
                 )
-        for name in opt.get_params(deep=False).keys() - {*LIMITS, *MANNER}:
+        for name in opt.get_params(deep=False).keys() - {*LIMITS, *RUN_TIME_OPTIONS}:
             if not _same(self.values[name], getattr(opt, name)):
                 message = f"{name} has changed in the middle of a run"
                 if opt.checkpoint is not None:

@@ -7,9 +7,8 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .._core.journal.events import load_value
-from .._core.journal.identity import number
 from .._core.journal.store import ResultStore
+from .._core.journal.values import load_value, number
 from .._core.workers import Workers
 from .._sklearn import fit_and_score
 from .candidates import Point

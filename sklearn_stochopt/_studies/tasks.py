@@ -13,9 +13,9 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core import StochasticOptimizer
-from .._core.journal.events import load_value
-from .._core.journal.identity import describe, describe_loss, digest, number
+from .._core.journal.identity import describe, describe_loss, digest
 from .._core.journal.store import ResultStore
+from .._core.journal.values import load_value, number
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._core.workers import Workers, summary

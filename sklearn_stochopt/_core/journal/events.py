@@ -1,16 +1,13 @@
 """What a run writes to its journal: all that a replay cannot work out for itself."""
 
 import json
-import math
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..._typing import Array
 from ..step import KINDS
-from .identity import number
 from .records import Record, RecordFile
+from .values import dump_value, number
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -109,15 +106,3 @@ def _answer(event: str, run: "Run", x: Array, loss: float) -> Record:
         "x": run.space.dump(x[None])[0],
         "loss": number(run.sign * loss),
     }
-
-
-def dump_value(value: Any) -> Any:
-    """Return a measurement, a float or a vector, as JSON."""
-    return number(value) if isinstance(value, float) else value.tolist()
-
-
-def load_value(stored: Any) -> Any:
-    """Undo `dump_value`."""
-    if isinstance(stored, list):
-        return np.array(stored, dtype=float)
-    return math.nan if stored is None else float(stored)

@@ -1,10 +1,14 @@
-"""Describing settings, losses and data in JSON that is the same in every process."""
+"""Describing settings, losses and data in JSON that is the same in every process.
+
+Stored headers, keys and file names hold these descriptions, so that of an existing
+value must never change. A new field of a described dataclass is declared with
+``metadata={"omit_default": True}``, which leaves it out while it is at its default.
+"""
 
 import dataclasses
 import hashlib
 import inspect
 import json
-import math
 import numbers
 from collections.abc import Mapping, Set
 from functools import partial
@@ -15,17 +19,20 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from ..setup import MANNER
+from .values import number
 
+#: Parameters that change how a run is carried out, but not what it measures.
+RUN_TIME_OPTIONS = (
+    "callback",
+    "checkpoint",
+    "keep_points",
+    "n_jobs",
+    "on_error",
+    "verbose",
+    "warm_start",
+)
 #: Longer lists and arrays are described by their digest.
 MAX_LISTED = 200
-
-
-def number(value: float) -> float | str | None:
-    """Return a float as strict JSON allows it."""
-    if math.isfinite(value):
-        return value
-    return None if math.isnan(value) else str(value)
 
 
 def digest(value: Any) -> str:
@@ -68,7 +75,12 @@ def _fields(value: Any) -> Mapping[str, Any]:
     if isinstance(value, partial):
         return {"func": value.func, "args": value.args, "keywords": value.keywords}
     if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:  # type: ignore[union-attr]
-        return {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+        return {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if not field.metadata.get("omit_default")
+            or describe(getattr(value, field.name)) != describe(field.default)
+        }
     if isinstance(value, Bounds | LinearConstraint | NonlinearConstraint):
         names = ["A", "fun", "lb", "ub"]
     elif hasattr(value, "rvs"):  # a frozen SciPy distribution
@@ -85,7 +97,7 @@ def settings(estimator: Any) -> dict[str, Any]:
     for name, value in estimator.get_params(deep=False).items():
         described = describe(value)
         is_default = name in defaults and described == describe(defaults[name].default)
-        if name not in MANNER and not is_default:
+        if name not in RUN_TIME_OPTIONS and not is_default:
             found[name] = described
     return found
 

@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 
 Record: TypeAlias = dict[str, Any]
 
-FORMAT, VERSION = "sklearn-stochopt", 1
+FORMAT = "sklearn-stochopt"
 #: A record is forced to the disk if the last one was this many seconds ago or more.
 SYNC_INTERVAL = 10.0
 
@@ -30,12 +30,14 @@ _SEAL_SIZE = len(_SEAL % 0)
 class RecordFile:
     """The file at `path`, which `holds` a "run" or "results".
 
-    A record that cannot be written waits in memory, and `flush` raises. Copies and
+    A new file gets the format `version`, and files up to that version are read. A
+    record that cannot be written waits in memory, and `flush` raises. Copies and
     pickles do not hold the lock: they must `claim` the file.
     """
 
-    def __init__(self, path: Any, holds: str) -> None:
+    def __init__(self, path: Any, holds: str, version: int = 1) -> None:
         self.path, self.holds = Path(path).expanduser().absolute(), holds
+        self.version = version
         self.file: FileIO | None = None
         self.size = self.intact = 0  # bytes in the file, and in its whole records
         self.crc = 0  # runs over all records, so that a missing one is noticed
@@ -84,7 +86,8 @@ class RecordFile:
 
     def begin(self, header: Record) -> None:
         """Stage the first record."""
-        self.stage({"format": FORMAT, "version": VERSION, "holds": self.holds} | header)
+        opening = {"format": FORMAT, "version": self.version, "holds": self.holds}
+        self.stage(opening | header)
 
     def stage(self, record: Record) -> None:
         """Add a record that is not worth a write of its own."""
@@ -179,10 +182,11 @@ class RecordFile:
             header = json.loads(line)
         if isinstance(header, dict) and header.get("format") == FORMAT:
             version = header.get("version")
-            if isinstance(version, int) and version > VERSION:
+            is_newer = isinstance(version, int) and version > self.version
+            if is_newer and header.get("holds") == self.holds:
                 raise ValueError(
                     f"The journal {self.path} has format version {version}, and this "
-                    f"release reads up to {VERSION}. Upgrade sklearn-stochopt."
+                    f"release reads up to {self.version}. Upgrade sklearn-stochopt."
                 )
         elif not line.startswith(_OPENING if whole else _OPENING[: len(line)]):
             raise ValueError(

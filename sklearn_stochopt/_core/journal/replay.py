@@ -15,10 +15,11 @@ from ..seeding import seed_sequence
 from ..setup import LIMITS
 from ..step import EXTERNAL, KINDS
 from ..stopping import Clock
-from .events import Journal, load_value
+from .events import Journal
 from .identity import describe, settings
 from .records import Record, RecordFile
 from .store import logger
+from .values import load_value
 
 if TYPE_CHECKING:
     from ..base import StochasticOptimizer as Optimizer

@@ -49,7 +49,7 @@ class ResultStore:
         return self.results.get(key)
 
     def put(self, key: str, value: Any) -> None:
-        """Write a result at once. It must be strict JSON: see `identity.number`."""
+        """Write a result at once. It must be strict JSON: see `values.number`."""
         if self.file is not None:
             self.results[key] = value
             self.file.stage({"key": key, "value": value})
