@@ -13,7 +13,7 @@ LAYERS = [
     {"_sklearn", "_typing"},
     {"_space"},
     {"_core"},
-    {"_population"},
+    {"_population", "_retries", "_scales"},
     {"_direct", "_approximation", "_genetic", "_model_based"},
     {"_auto"},
     {"_studies", "_estimators", "problems", "testing", "theory"},

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._core import StochasticOptimizer
+from .._scales import LogScale
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._typing import Array
@@ -63,7 +64,9 @@ class Iterate:
         cost: int,
     ) -> None:
         self.domain, self.rng, self.cost = domain, rng, cost
-        self.x = domain.x0
+        self.x, self.scale = domain.x0, domain.scale
+        self.log: LogScale | None = None  # if set, the state is in its coordinates
+        self.box: Domain | LogScale = domain  # has the bounds of the iterate
         self.safe: Array | None = None  # the last iterate around which nothing failed
         self.k = 0  # steps made
         self.spent = 0  # candidates measured
@@ -109,8 +112,8 @@ class Iterate:
 
         The range of an unbounded variable is a guess, which may be far too small.
         """
-        domain = self.domain
-        return min(max(np.abs((self.x - domain.x0) / domain.scale).max(), 1.0), 1e20)
+        distance = np.abs((self.x - self.domain.x0) / self.scale).max()
+        return min(max(distance, 1.0), 1e20)
 
     def move(self, step: Array) -> None:
         """Go to ``x - step``, within the step limit and the domain."""
@@ -128,7 +131,21 @@ class Iterate:
         """Return the feasible point that stands for `x`."""
         if self.domain.constrained:
             return self.domain.repair(x[None])[0]
+        if self.log is not None:
+            return x.clip(self.log.low, self.log.high)
         return self.domain.snap(x) if self.bounded else x
+
+    def to_x(self, U: Array) -> Array:
+        """Return the domain's points for those of the state."""
+        return U if self.log is None else self.log.to_x(U)
+
+    def to_u(self, X: Array) -> Array:
+        """Return the state's points for those of the domain."""
+        return X if self.log is None else self.log.to_u(X)
+
+    def stretch(self) -> Array | float:
+        """Return the user's units for each of the state's, at the iterate."""
+        return 1.0 if self.log is None else self.log.slope(self.x)
 
     def retreat(self, X: Array, failed: list[bool]) -> None:
         """Back away from failed measurements, toward a place where the loss worked."""

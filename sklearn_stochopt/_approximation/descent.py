@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._retries import Retries
 from .._space import Domain
 from .._typing import Array
 from .base import (
@@ -43,6 +44,11 @@ class Descent(Iterate):
         self.kick = optional(domain, opt.injected_noise, "injected_noise")
         self.blocking = Blocking(opt.allowed_increase) if opt.blocking else None
         self.n_rows = 0  # of the present proposal
+        # A retry would have another stream, and the textbook has none.
+        retry = self.adaptive and not opt.common_random_numbers
+        self.retries = Retries() if retry else None
+        self.missing: Array | None = None  # the probes that are being tried again
+        self.moved = False  # whether this step's probes were run elsewhere
 
     def set_widths(self) -> None:
         """Bring `c_k` and `widths` up to date."""
@@ -61,7 +67,7 @@ class Descent(Iterate):
 
     def room(self, margin: float) -> Array:
         """Return the reach at which `margin` times the probes would touch a bound."""
-        room = np.minimum(self.x - self.domain.low, self.domain.high - self.x)
+        room = np.minimum(self.x - self.box.low, self.box.high - self.x)
         least = 0.5 * self.share_left() ** 2 * self.unit
         return np.maximum(room / (margin * self.c), least)
 
@@ -112,12 +118,14 @@ class _Descent(_StochasticApproximation):
         return 2
 
     def _propose(self, state: Any) -> Array:
+        if state.missing is not None:
+            return state.missing
         state.set_widths()
         X = self._probes(state)
         if state.blocking is not None:
             X = np.vstack([X, *[state.x] * state.blocking.n_checks])
         state.n_rows = len(X)
-        return X
+        return state.to_x(X)
 
     def _streams(self, state: Any) -> Any:
         if not self.common_random_numbers:
@@ -129,6 +137,13 @@ class _Descent(_StochasticApproximation):
     def _update(self, state: Any, X: Array, y: Array) -> None:
         values = y.tolist()
         state.spent += len(values)
+        if state.retries and (state.missing is not None or math.inf in values):
+            batch = state.retries.take(X, y)
+            state.missing = state.retries.pending
+            if batch is None:
+                return
+            X, values = batch[0], batch[1].tolist()
+        X = state.to_u(X)
         if state.blocking is not None:
             X, values, checks = X[: state.cost], *_split(values, state.cost)
             if not state.blocking.accepts(checks):
@@ -142,6 +157,18 @@ class _Descent(_StochasticApproximation):
             values = mended
         self._note_level(state, values)
         self._step(state, *self._gradient(state, X, values))
+
+    def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
+        """Step with the losses that a plane through the rows as run predicts."""
+        n = min(state.cost, len(y))
+        good = np.flatnonzero(y[:n] < math.inf)
+        if len(good) > 1 and state.missing is None:
+            y = y.copy()
+            U, wanted = state.to_u(X[good]), state.to_u(asked[good])
+            y[good] = _predict(U, y[good], wanted, state.c_k * state.unit)
+        state.moved = True
+        self._update(state, asked, y)
+        state.moved = False
 
     def _mend(self, state: Any, y: list[float]) -> list[float]:
         """Make groups with a failed probe show no slope, if another group is whole."""
@@ -172,7 +199,7 @@ class _Descent(_StochasticApproximation):
             x = state.safe  # the last step has not been checked
         if state.average is not None:
             x = state.average.mean(x)
-        return x, state.loss, math.nan
+        return state.to_x(x), state.loss, math.nan
 
     @property
     def gains_(self) -> dict[str, Array]:
@@ -180,12 +207,25 @@ class _Descent(_StochasticApproximation):
         state = self._state
         return {
             "a": self._user_gain(state),
-            "c": state.c * state.c_decay() * state.unit,
+            "c": state.c * state.c_decay() * state.unit * state.stretch(),
         }
 
     def _user_gain(self, state: Any) -> Array:
         metric = 1.0 if state.metric is None else state.metric
-        return state.a_k * metric * state.unit**2
+        return state.a_k * metric * (state.unit * state.stretch()) ** 2
+
+
+def _predict(X: Array, y: Array, at: Array, widths: Array) -> Array:
+    """Return the values `at` some points of the least steep plane through (X, y).
+
+    Slopes are trusted less if they were seen over a much shorter distance than the
+    probes' `widths`, or far away.
+    """
+    seen, wanted = (X - X.mean(axis=0)) / widths, (at - at.mean(axis=0)) / widths
+    shift = np.mean(((X - at).mean(axis=0) / widths) ** 2)
+    ridge = 0.01 * (1 + shift) * max((wanted**2).sum() / len(y), 1.0)
+    weights = np.linalg.solve(seen @ seen.T + ridge * np.eye(len(y)), y - y.mean())
+    return y.mean() + wanted @ (weights @ seen)
 
 
 def _split(values: list[float], n: int) -> tuple[list[float], list[float]]:

@@ -73,7 +73,7 @@ class FDSA(_Tuned):
         if not self.one_sided:
             return state.x + mirrored(np.diag(widths))
         if not self.probes_leave_bounds:  # at an upper bound, look the other way
-            widths = np.where(state.x + widths > state.domain.high, -widths, widths)
+            widths = np.where(state.x + widths > state.box.high, -widths, widths)
         return np.vstack([state.x + np.diag(widths), state.x])
 
     def _gradient(self, state: Any, X: Array, y: list[float]) -> tuple[float, Array]:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.linalg import hadamard
 
 from .._space.sampling import draw
 from .._typing import Array
@@ -64,6 +65,28 @@ class Signs:
             self.octets = self.rng.integers(256, size=shape, dtype=np.uint8)
         octets, self.octets = self.octets[:n], self.octets[n:]
         return _SIGNS.take(octets, axis=0).reshape(n, -1)[:, : self.n_dims]
+
+
+class OrthogonalSigns(Signs):
+    """Vectors of +-1 in cycles, each of which sees every direction equally.
+
+    A cycle is the rows of a Hadamard matrix, shuffled and with random signs for its
+    columns. Independent vectors take many more steps to cover the directions.
+    """
+
+    def __init__(self, rng: np.random.Generator, n_dims: int) -> None:
+        super().__init__(rng, n_dims)
+        self.matrix = hadamard(1 << (n_dims - 1).bit_length(), float)
+        self.rows = np.empty((0, n_dims))
+
+    def draw(self, n: int) -> Array:
+        """Return the next `n` vectors, in a new array."""
+        while len(self.rows) < n:
+            columns = self.rng.permutation(len(self.matrix))[: self.n_dims]
+            cycle = self.rng.permutation(self.matrix[:, columns]) * super().draw(1)
+            self.rows = np.vstack([self.rows, cycle])
+        rows, self.rows = self.rows[:n], self.rows[n:]
+        return rows.copy()
 
 
 def mirrored(D: Array) -> Array:

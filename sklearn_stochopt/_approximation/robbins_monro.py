@@ -146,6 +146,11 @@ class RobbinsMonro(_StochasticApproximation):
         else:
             self._calibrate(state, y[0])
 
+    def _update_moved(self, state: Root, asked: Array, X: Array, y: Array) -> None:
+        if y[0, 0] < math.inf:  # the step leads on from where it was measured
+            state.x = X[0]
+        self._update(state, X, y)
+
     def _calibrate(self, state: Root, y: Array) -> None:
         """Spall's rule: `a` gives the first steps the size that is wanted."""
         state.squares += y**2

@@ -110,7 +110,8 @@ class SecondOrderSPSA(_Tuned):
                 "There is no estimate of the Hessian yet. It takes a step for each "
                 "variable, and at least four: go on, or raise max_evals."
             )
-        matrix = state.hessian.matrix / np.outer(state.unit, state.unit)
+        unit = state.unit * state.stretch()
+        matrix = state.hessian.matrix / np.outer(unit, unit)
         return (matrix + matrix.T) / (-2 if self.maximize else 2)
 
     def _user_gain(self, state: Any) -> Array:
@@ -161,7 +162,7 @@ class SecondOrderSPSA(_Tuned):
         if not state.bounded or self.probes_leave_bounds:
             return state.x + D
         # Clipping would bend it, so it moves inward. Spall's first shrinks, to half.
-        x, low, high = state.x, state.domain.low, state.domain.high
+        x, low, high = state.x, state.box.low, state.box.high
         extent = np.abs(D).max(axis=0) + 1e-300
         room = np.minimum(extent, (high - low) / 2)
         if not state.adaptive:
@@ -199,4 +200,5 @@ class SecondOrderSPSA(_Tuned):
 
     def _is_parallelogram(self, state: Any, side: Array, opposite: Array) -> bool:
         """Tell whether the probes kept their shape: if not, slope acts as curvature."""
-        return bool((np.abs(side - opposite) <= 1e-6 * state.widths).all())
+        parallel = (np.abs(side - opposite) <= 1e-6 * state.widths).all()
+        return bool(parallel) and not state.moved

@@ -11,8 +11,14 @@ from .._sklearn import Interval
 from .._space import Domain
 from .._space.sampling import DISTRIBUTION, draw
 from .._typing import Array
-from .perturbation import Signs, check_distribution, mean_gradient, mirrored
-from .tuned import Tuned, _Tuned
+from .perturbation import (
+    OrthogonalSigns,
+    Signs,
+    check_distribution,
+    mean_gradient,
+    mirrored,
+)
+from .tuned import SHORT_RUN, Tuned, _Tuned
 
 
 class Simultaneous(Tuned):
@@ -20,7 +26,8 @@ class Simultaneous(Tuned):
 
     def __init__(self, opt: "SPSA", domain: Domain, rng: np.random.Generator) -> None:
         super().__init__(opt, domain, rng)
-        self.signs = Signs(rng, domain.n_dims)
+        covers = self.short and domain.n_dims <= SHORT_RUN
+        self.signs = (OrthogonalSigns if covers else Signs)(rng, domain.n_dims)
         self.delta = np.empty((0, domain.n_dims))  # the present perturbations
         self.offset = self.x  # from the iterate to the first of the present probes
         self.ahead: list[Array] = []  # the same for the steps until the next review
@@ -38,7 +45,7 @@ class Simultaneous(Tuned):
         n_steps = 1 if self.n_failures else self.stride - self.k % self.stride
         offsets = self.signs.draw(n_steps)
         offsets *= self.widths
-        self.ahead = list(offsets)
+        self.ahead = list(offsets[::-1] if self.short else offsets)
 
     def next_pair(self) -> Array:
         """Return the probes for one of those offsets."""
@@ -159,11 +166,15 @@ class SPSA(_Tuned):
         state.ahead = []
         super()._update(state, X, y)
 
+    def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
+        state.ahead = []
+        super()._update_moved(state, asked, X, y)
+
     def _probes(self, state: Any) -> Array:
         if self.perturbation is not None:
             shape = (state.n_pairs, len(state.x))
             state.delta = draw(self.perturbation, state.rng, shape, "perturbation")
-        elif state.plain:
+        elif state.plain and state.log is None:
             state.draw_ahead()
             return state.next_pair()
         else:

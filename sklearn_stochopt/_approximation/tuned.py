@@ -11,9 +11,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._scales import GROWTH, LogScale, ScaleSearch, gap_to_zero, one_sided
 from .._space import Domain
 from .._typing import Array
-from .descent import Descent, _Descent
+from .descent import FIRST_C, Descent, _Descent
 from .survey import FAR, OFFSETS, Reading, Survey
 from .tuner import MAX_STEP, Tuner
 
@@ -23,6 +24,15 @@ N_CALIBRATIONS = 4
 N_REPEATS = 4
 #: The limits of c: narrower probes drown in rounding, and wider ones do not fit.
 MIN_C, MAX_C_CLOSED, MAX_C_OPEN = 1e-8, 0.15, 0.6
+#: Surveys after the first take at most this share of the budget.
+MAX_SURVEY_SHARE = 0.25
+#: A run of fewer steps than this is short.
+SHORT_RUN = 40
+#: Its `BOLDNESS`, the most that it multiplies `MAX_STEP` by, and how many first
+#: slopes that count however steep they are.
+SHORT_BOLDNESS, SHORT_STEP, N_TRUSTED = 0.75, 2.5, 5
+#: `MAX_WANDER` on a log scale, where a basin is taken to be decades wide.
+LOG_WANDER = 3.0
 
 
 class Tuned(Descent):
@@ -44,6 +54,34 @@ class Tuned(Descent):
         self.velocity, self.origin = np.zeros(p), self.x
         self.stride = max(24 // self.cost, 1)  # steps between two reviews
         self.max_length = math.inf  # of a step whose gain was chosen at the start
+        self.scale_search: ScaleSearch | None = None
+        self.scale_tested = False
+        self.scale_is_guess = self.adaptive and opt.c is None
+        # A step limit and a kick are in the user's units.
+        in_units = self.max_step is not None or self.kick is not None
+        self.allows_log = not (in_units or opt.probes_leave_bounds)
+        if self.scale_is_guess:
+            self.rescale(domain.scale)
+        self.short = self.adaptive and domain.budget < SHORT_RUN * self.cost
+        if self.short:
+            self.tuner.boldness = SHORT_BOLDNESS
+            self.tuner.n_trusted = N_TRUSTED
+            n_steps = max(domain.budget / self.cost, 1.0)
+            self.tuner.max_step *= min(SHORT_RUN / n_steps, SHORT_STEP)
+            self.stride = max(self.stride // 3, 1)
+
+    def rescale(self, scale: Array) -> None:
+        """Take these ranges for the variables, while the iterate is still `x0`."""
+        self.scale = self.unit = self.reach = scale
+        self.c_k = 0.0
+        # Curved coordinates bias wide probes, so only a clear hint is worth them.
+        if (
+            self.allows_log
+            and (gap_to_zero(self.domain)[one_sided(self.domain)] > 0).any()
+        ):
+            self.log = LogScale.at_start(self.domain, scale)
+            self.box = self.log or self.domain
+            self.tuner.max_wander = LOG_WANDER
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -88,10 +126,12 @@ class _Tuned(_Descent):
 
     def _propose(self, state: Any) -> Array:
         if state.survey is None:
-            if state.spent < state.due:
+            if state.scale_search is not None:
+                return state.scale_search.propose()
+            if state.spent < state.due or state.missing is not None:
                 return super()._propose(state)
             state.survey = self._plan_survey(state)
-        return state.survey.missing()
+        return state.to_x(state.survey.missing())
 
     def _streams(self, state: Any) -> Any:
         if not self.common_random_numbers:
@@ -101,12 +141,20 @@ class _Tuned(_Descent):
         return [0] * len(state.survey.X)
 
     def _update(self, state: Any, X: Array, y: Array) -> None:
+        if state.scale_search is not None:
+            return self._search_scale(state, y)
         if state.survey is None:
             return super()._update(state, X, y)
         state.spent += len(y)
-        if state.survey.take(X, y):
+        if state.survey.take(X if state.log is None else state.survey.missing(), y):
             survey, state.survey = state.survey, None
             self._end_survey(state, survey)
+
+    def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
+        if state.survey is None and state.scale_search is None:
+            return super()._update_moved(state, asked, X, y)
+        # A survey takes the moves for noise, and widens the probes beyond them.
+        self._update(state, asked, y)
 
     def _note_level(self, state: Any, y: list[float]) -> None:
         if not state.adaptive:  # adapted probes are too wide to tell the level
@@ -132,14 +180,14 @@ class _Tuned(_Descent):
     # Surveys
 
     def _plan_survey(self, state: Tuned) -> Survey:
-        domain, x = state.domain, state.x
+        box, x = state.box, state.x
         state.set_widths()
         c, line, centre = state.c_k, self._line(state), x
         if state.bounded and not self.probes_leave_bounds:
             # The line must be straight, so it moves inward rather than be clipped.
             span = FAR * np.abs(line) * (1 + 1e-6)
-            c = min(c, 1 / (2 * span / (domain.high - domain.low)).max(initial=1e-9))
-            centre = x.clip(domain.low + c * span, domain.high - c * span)
+            c = min(c, 1 / (2 * span / (box.high - box.low)).max(initial=1e-9))
+            centre = x.clip(box.low + c * span, box.high - c * span)
         rows = [centre + c * OFFSETS * line]
         if not state.tuner.n_readings:  # all hangs on a fair idea of the noise
             rows.append(np.tile(x, (N_REPEATS, 1)))
@@ -164,6 +212,12 @@ class _Tuned(_Descent):
             slope = abs(reading.slope) * math.sqrt(tuner.variance_ratio)
             weight = 1 / (tuner.n_readings + 1)
             tuner.slope = math.sqrt((1 - weight) * tuner.slope**2 + weight * slope**2)
+        if not tuner.n_readings and state.scale_is_guess and not state.scale_tested:
+            state.scale_tested = True
+            if not self.common_random_numbers:
+                state.scale_search = ScaleSearch.if_needed(
+                    state.domain, state.rng, y[: len(OFFSETS)], at_x
+                )
         state.straight, tuner.extent = survey.straight, state.extent()
         if survey.straight or tuner.n_readings < 2:
             tuner.learn(reading, survey.c)
@@ -179,6 +233,19 @@ class _Tuned(_Descent):
         else:
             state.loss = level
             self._calibrate(state)
+
+    def _search_scale(self, state: Tuned, y: Array) -> None:
+        search = state.scale_search
+        assert search is not None
+        state.spent += len(y)
+        if search.update(y):
+            state.scale_search = None
+            if search.grew:  # the survey so far was in other units
+                # The probes widen a few times by themselves, and more safely.
+                guess = state.scale
+                state.rescale(np.maximum(search.scale - GROWTH * guess, guess))
+                state.tuner.forget()
+                state.c, state.due = 2 * FIRST_C, 0.0
 
     def _miss_survey(self, state: Tuned, survey: Survey) -> None:
         """Go on after a survey that reached into a region where the loss fails."""
@@ -208,7 +275,15 @@ class _Tuned(_Descent):
             gap = min(gap, state.cost * (self.n_iter_no_change or 30) // 3)
         elif state.spent < budget < (state.spent + gap) / 0.85:  # too late to pay off
             gap = max(gap, 1.05 * budget - state.spent)
-        state.due = state.spent + (gap if state.tuner.n_readings >= 2 else 0)
+        n_readings = state.tuner.n_readings
+        if (
+            N_REPEATS + (len(OFFSETS) + 1) * (n_readings + 1)
+            > MAX_SURVEY_SHARE * budget
+        ):
+            gap = max(gap, budget - state.spent)
+        elif n_readings < 2:
+            gap = 0
+        state.due = state.spent + gap
         state.surveyed_slope = state.tuner.slope
 
     def _keep_or_return(self, state: Tuned, level: float, at_anchor: float) -> None:
@@ -251,8 +326,11 @@ class _Tuned(_Descent):
         if coast and tuner.noise > most:
             tuner.noise = most
         stable, quiet = tuner.stable_gain(), self._quiet_gain(state)
-        state.a_k = min(stable, quiet) * state.taper()
-        tuner.max_slope = 3 * MAX_STEP * tuner.extent / max(state.a_k, 1e-300)
+        taper = state.taper()
+        state.a_k = min(stable, quiet) * taper
+        if state.short:  # it ends before a gain that suits the curvature has settled
+            state.a_k = min(tuner.stable_gain(taper), quiet * taper)
+        tuner.max_slope = 3 * tuner.max_step * tuner.extent / max(state.a_k, 1e-300)
         if coast:
             self._coast(state, spare=quiet / stable - 1)
         if tuner.slope > 4 * state.surveyed_slope:  # it may be diverging

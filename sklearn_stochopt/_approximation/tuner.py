@@ -29,8 +29,16 @@ class Tuner:
 
     def __init__(self, variance_ratio: float) -> None:
         self.variance_ratio = variance_ratio
-        self.n_readings = self.n_errors = 0
+        self.max_step, self.max_wander = MAX_STEP, MAX_WANDER
+        self.boldness = BOLDNESS
+        self.n_trusted = 0  # estimates to come that no outlier test may hold back
+        self.n_errors = 0
         self.noise = 0.0  # the standard deviation of a measurement
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop all but the noise, as when the unit of length has changed."""
+        self.n_readings = 0
         self.slope = 0.0  # the root mean square of the gradient estimates
         self.curvature = 0.0  # along a step: for SPSA, the trace of the Hessian
         self.sag = 0.0
@@ -70,6 +78,9 @@ class Tuner:
         """Take in a gradient estimate; return it, cut down if it is an outlier."""
         size = abs(slope)
         usual = self.slope or size
+        if self.n_trusted:
+            self.n_trusted -= 1
+            usual = max(usual, size / 2)
         if size > 5 * usual:
             return self._doubt(size)
         if size:
@@ -114,15 +125,20 @@ class Tuner:
             factor = min(factor, (enough + 3 * self.slope / self.curvature) / c)
         return max(factor, 0.3)
 
-    def stable_gain(self) -> float:
-        """Return the largest gain that neither overshoots nor leaps too far."""
+    def stable_gain(self, reach: float = 1.0) -> float:
+        """Return the largest gain that neither overshoots nor leaps too far.
+
+        A step may be `reach` times the usual limit.
+        """
         curvature = (self.curvature + self._hidden_curvature()) * self.variance_ratio
-        longest = MAX_STEP * self.extent
-        return _inverse(self.caution * max(curvature / BOLDNESS, self.slope / longest))
+        longest = reach * self.max_step * self.extent
+        return _inverse(
+            self.caution * max(curvature / self.boldness, self.slope / longest)
+        )
 
     def quiet_gain(self, noise: float, n_steps: float) -> float:
         """Return the largest gain at which this noise in the slope is harmless."""
-        wander = MAX_WANDER * math.sqrt(self.c * self.extent)
+        wander = self.max_wander * math.sqrt(self.c * self.extent)
         return _inverse(noise * math.sqrt(n_steps) / wander)
 
 

@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._core import StochasticOptimizer
+from .._retries import Retries
+from .._scales import LogScale, ScaleSearch
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._typing import Array
@@ -22,6 +24,8 @@ MAX_DIMS = 5_000
 class _State:
     domain: Domain
     rng: np.random.Generator
+    scale: Array
+    log: LogScale | None  # if set, the simplex lives in its coordinates
     vertices: list[Array] = field(default_factory=list)  # best first
     f: list[float] = field(default_factory=list)  # their losses
     total: Array  # the sum of the vertices
@@ -35,6 +39,10 @@ class _State:
     settled: tuple[Array, float, float] | None = None  # the best drowned simplex
     noise: Noise = field(default_factory=Noise)
     m: int = 1  # measurements averaged for each point
+    first_losses: list[float] | None = None  # of the simplex, until the scale is tested
+    retries: Retries | None  # None under the textbook's rules
+    #: What is being measured before the simplex goes on, and its points.
+    pause: tuple[ScaleSearch | Retries, Array] | None = None
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -64,7 +72,8 @@ class NelderMead(StochasticOptimizer):
         reflection. "auto" looks for noise, and if there is any, rebuilds a simplex
         that has drowned in it, larger and with more measurements of each point; `x_`
         is then a simplex's centre. It is False if `shrink` or `initial_simplex` is set,
-        or ``n_final_evals=0``.
+        or ``n_final_evals=0``. "auto" also measures failed points again while that
+        helps, and treats variables without two bounds as :ref:`scales` tells.
     simplex_tol : float, default=None
         Stop when no vertex is farther from the best than this, relative to the
         best's norm or to 1, whichever is larger.
@@ -112,6 +121,10 @@ class NelderMead(StochasticOptimizer):
         unset = self.shrink is None and self.initial_simplex is None
         return self.n_final_evals == 0 or not unset
 
+    @property
+    def _adaptive(self) -> bool:
+        return self.remeasure == "auto" and not self._textbook
+
     def _first_point(self) -> Any:
         if self.x0 is None and self.initial_simplex is not None:
             return next(iter(self.initial_simplex), None)
@@ -123,8 +136,9 @@ class NelderMead(StochasticOptimizer):
             raise ValueError(
                 f"NelderMead takes at most {MAX_DIMS} variables, got {p}. Use SPSA."
             )
+        log = LogScale.at_start(domain, domain.scale) if self._adaptive else None
         if self.initial_simplex is None:
-            trial = _simplex(domain, x0, domain.scale / 4)
+            trial = _simplex(log or domain, x0, domain.scale / 4)
         else:
             trial = domain.encode(self.initial_simplex, "initial_simplex")
             edges = trial[1:] - trial[0]
@@ -139,6 +153,9 @@ class NelderMead(StochasticOptimizer):
         return _State(
             domain=domain,
             rng=rng,
+            scale=domain.scale,
+            log=log,
+            retries=Retries() if self._adaptive else None,
             trial=trial,
             total=x0,
             rest=x0,
@@ -148,10 +165,19 @@ class NelderMead(StochasticOptimizer):
         )
 
     def _propose(self, state: _State) -> Array:
-        return state.trial if state.m == 1 else state.trial.repeat(state.m, axis=0)
+        if state.pause is not None:
+            return state.pause[1]
+        X = state.trial if state.log is None else state.log.to_x(state.trial)
+        return X if state.m == 1 else X.repeat(state.m, axis=0)
 
     def _update(self, state: _State, X: Array, y: Array) -> None:
         losses = y.tolist()
+        if state.pause is not None or math.inf in losses:
+            if (batch := self._resume(state, X, y)) is None:
+                return
+            X, losses = batch[0], batch[1].tolist()
+        if state.log is not None:
+            X = state.log.to_u(X)
         if state.m > 1:
             X, losses = X[:: state.m], _means(state, losses)
         x, loss, f, move = X[0], losses[0], state.f, state.move
@@ -174,14 +200,49 @@ class NelderMead(StochasticOptimizer):
         elif move == "remeasure":
             if self.remeasure == "auto":
                 state.noise.add(Tally(f[0], 1), loss)
-            _set_simplex(
-                state, state.vertices, [loss if loss < math.inf else f[0], *f[1:]]
-            )
+            if loss < math.inf:
+                _set_simplex(state, state.vertices, [loss, *f[1:]])
+                _test_scale(state, [f[0], loss])
             return self._reflect(state)
         else:  # "build", or "shrink", which keeps the best vertex
             kept = int(move == "shrink")
             _set_simplex(state, [*state.vertices[:kept], *X], f[:kept] + losses)
+            if not state.k and self._adaptive:
+                state.first_losses = losses
+                if min(losses) == max(losses) < math.inf:
+                    _test_scale(state, losses)
         self._next_iteration(state)
+
+    def _resume(self, state: _State, X: Array, y: Array) -> tuple[Array, Array] | None:
+        """Take a batch with failures, or a pause's; return the move's, once whole."""
+        if state.pause is not None and isinstance(state.pause[0], ScaleSearch):
+            search = state.pause[0]
+            self._observe(state, X, y)
+            state.pause = None if search.update(y) else (search, search.propose())
+            if state.pause is None and search.grew:
+                domain, state.scale = state.domain, search.scale
+                state.vertices = list(_to_x(state, np.array(state.vertices)))
+                state.log = log = LogScale.at_start(domain, search.scale)
+                if log is not None:
+                    state.vertices = list(log.to_u(np.array(state.vertices)))
+                _set_simplex(state, state.vertices, state.f)
+                state.move, state.settled = "build", None
+                state.trial = _simplex(log or domain, domain.x0, search.scale / 4)
+            return None
+        if state.retries is None or state.m > 1:  # a mean does without a few
+            return X, y
+        batch = state.retries.take(X, y)
+        pending = state.retries.pending
+        state.pause = None if pending is None else (state.retries, pending)
+        return batch
+
+    def _update_moved(self, state: _State, asked: Array, X: Array, y: Array) -> None:
+        if state.pause is None and state.move == "remeasure":
+            self._observe(state, X, y)  # it says nothing of the best vertex
+            return self._reflect(state)
+        if state.pause is None and state.m > 1:
+            X = X.reshape(-1, state.m, X.shape[1]).mean(axis=1).repeat(state.m, axis=0)
+        self._update(state, X, y)
 
     def _next_iteration(self, state: _State) -> None:
         state.k += 1
@@ -227,16 +288,18 @@ class NelderMead(StochasticOptimizer):
         if not drowned and spread > 1e-15 * abs(f[0]):
             return False
         if drowned:
-            extent = (np.ptp(state.vertices, axis=0) / domain.scale).max()
-            size = min(max(3 * extent, 0.02), 0.5 if domain.closed.all() else 1e6)
-            state.settled = self._recommend(state)
+            extent = (np.ptp(state.vertices, axis=0) / state.scale).max()
+            most = 0.5 if domain.closed.all() else 1e6 if state.log is None else 1.0
+            size = min(max(3 * extent, 0.02), most)
+            state.settled = _noisy_answer(state)
             centre = state.settled[0]
             state.m = int(
                 max(min(2 * state.m, domain.budget / (15 * (p + 1)), 1000), 1)
             )
         else:
             size, centre = 0.5 * 10 ** rng.uniform(-2, 0), state.vertices[0]
-        trial = _simplex(domain, centre, size * rng.choice([-1, 1], p) * domain.scale)
+        steps = size * rng.choice([-1, 1], p) * state.scale
+        trial = _simplex(state.log or domain, centre, steps)
         anew = drowned or f[0] == math.inf
         state.move, state.trial = ("build", trial) if anew else ("shrink", trial[1:])
         return True
@@ -249,34 +312,59 @@ class NelderMead(StochasticOptimizer):
 
     def _recommend(self, state: _State) -> tuple[Array, float, float]:
         if state.noise.variance:
-            # A single vertex may be lucky, and a fresh simplex is still wide.
-            n, error = len(state.f), state.noise.error
-            centre = state.total / n, sum(state.f) / n, error(state.m * n)
-            vertex = state.vertices[0], state.f[0], error(state.m)
-            answers = [centre, vertex, state.settled or centre]
-            return min(answers, key=lambda answer: answer[1] + 4 * answer[2])
+            x, loss, se = _noisy_answer(state)
+            return _to_x(state, x), loss, se
+        if not state.f:  # the first simplex waits for its retries
+            return state.domain.x0, math.inf, math.nan
         x, loss = state.vertices[0], state.f[0]
         if state.move == "expand":
             x, loss = state.reflected
+        if state.log is not None:
+            x = state.log.to_x(x)
         if state.outsider[1] < loss:
             x, loss = state.outsider
         return x, loss, math.nan
 
     def _stop_reason(self, state: _State) -> str | None:
-        if self.simplex_tol is not None:
-            best = state.vertices[0]
-            size = np.linalg.norm(np.array(state.vertices) - best, axis=1).max()
+        if self.simplex_tol is not None and state.pause is None:
+            vertices = _to_x(state, np.array(state.vertices))
+            best = vertices[0]
+            size = np.linalg.norm(vertices - best, axis=1).max()
             if size <= self.simplex_tol * max(1.0, float(np.linalg.norm(best))):
                 return "simplex_tol"
-        if self.spread_tol is not None and state.f[-1] < math.inf:
-            if np.std(state.f) * math.sqrt(len(state.f)) <= self.spread_tol:
+        if self.spread_tol is not None and state.pause is None:
+            f = state.f
+            if f[-1] < math.inf and np.std(f) * math.sqrt(len(f)) <= self.spread_tol:
                 return "spread_tol"
         return None
 
 
-def _simplex(domain: Domain, x: Array, steps: Array) -> Array:
+def _to_x(state: _State, U: Array) -> Array:
+    return U if state.log is None else state.log.to_x(U)
+
+
+def _noisy_answer(state: _State) -> tuple[Array, float, float]:
+    # A single vertex may be lucky, and a fresh simplex is still wide.
+    n, error = len(state.f), state.noise.error
+    centre = state.total / n, sum(state.f) / n, error(state.m * n)
+    vertex = state.vertices[0], state.f[0], error(state.m)
+    answers = [centre, vertex, state.settled or centre]
+    return min(answers, key=lambda answer: answer[1] + 4 * answer[2])
+
+
+def _test_scale(state: _State, repeats: list[float]) -> None:
+    """Look for a larger scale, once, if the first simplex showed only noise."""
+    losses, state.first_losses = state.first_losses, None
+    if losses is not None:
+        # Compare spreads alone: the simplex has moved since, and its level with it.
+        losses = [y - min(losses) + min(repeats) for y in losses]
+        search = ScaleSearch.if_needed(state.domain, state.rng, losses, repeats)
+        state.pause = None if search is None else (search, search.propose())
+
+
+def _simplex(box: Domain | LogScale, x: Array, steps: Array) -> Array:
     """Return `x` and a step from it along each axis, turned back at a bound."""
-    inside = (domain.low <= x + steps) & (x + steps <= domain.high)
+    inside = (box.low <= x + steps) & (x + steps <= box.high)
     return np.vstack([x, x + np.diag(np.where(inside, steps, -steps))])
 
 

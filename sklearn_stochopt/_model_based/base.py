@@ -10,7 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core import StochasticOptimizer
+from .._core.estimate import agree
 from .._population import STEP_SIZE
+from .._scales import ScaleSearch
 from .._sklearn import StrOptions
 from .._space import Domain
 from .._typing import Array
@@ -30,6 +32,8 @@ class Record:
     noisy: bool = False
     k: int = 0  # iterations done
     next_twin: int = 1
+    scale_is_guess: bool  # until the first twins have been compared
+    scale_search: ScaleSearch | None = None
 
     @property
     def twin_due(self) -> bool:
@@ -45,9 +49,14 @@ class Record:
     def count(self, X: Array, y: Array) -> None:
         """End an iteration."""
         self.note(X, y)
-        if self.twin_due and max(y[0], y[-1]) < math.inf:
-            self.noisy = not math.isclose(y[0], y[-1], rel_tol=1e-13)
+        if self.twin_due and max(y[0], y[-1]) < math.inf and (X[0] == X[-1]).all():
+            self.noisy = not agree(y[0], y[-1])
             self.next_twin = 3 * self.k
+            if self.scale_is_guess:
+                self.scale_is_guess = False
+                self.scale_search = ScaleSearch.if_needed(
+                    self.domain, self.rng, y[1:-1].tolist(), [y[0], y[-1]], len(y)
+                )
         self.k += 1
 
     def order(
@@ -86,9 +95,22 @@ class _ModelBased(StochasticOptimizer):
     def _centre(self, state: Any) -> tuple[Array, float, float]:
         """Return the answer under noise, a typical loss near it, and its error."""
 
-    def _first_std(self, domain: Domain, share: float) -> Array:
+    @abstractmethod
+    def _rescale(self, state: Any, scale: Array) -> None:
+        """Begin again at `x0`, with a distribution that suits this scale."""
+
+    def _search_scale(self, state: Record, X: Array, y: Array) -> None:
+        search = state.scale_search
+        assert search is not None
+        state.note(X, y)
+        if search.update(y):
+            state.scale_search = None
+            if search.grew:
+                self._rescale(state, search.scale)
+
+    def _first_std(self, domain: Domain, default: Array) -> Array:
         if self.step_size is None:
-            return share * domain.scale
+            return default
         return domain.per_coordinate(self.step_size, "step_size")
 
     def _is_diagonal(self, n: int, *, advised: bool) -> bool:
@@ -108,6 +130,13 @@ class _ModelBased(StochasticOptimizer):
         if state.noisy:
             return self._centre(state)
         return state.best_x, state.best_loss, math.nan
+
+
+def shortened(Z: Array) -> Array:
+    """Cut whitened rows to the length of a long draw, as Hansen does when injecting."""
+    n = Z.shape[1]
+    lengths = np.linalg.norm(Z, axis=1, keepdims=True)
+    return Z / np.maximum(lengths / (math.sqrt(n) + 2 * n / (n + 2)), 1.0)
 
 
 def integer_std(domain: Domain, x: Array, size: int) -> Array:

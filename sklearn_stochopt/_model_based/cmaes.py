@@ -11,10 +11,13 @@ from .._population import MAX_COORDINATES, check_population
 from .._sklearn import Interval
 from .._space import Domain
 from .._typing import Array
-from .base import Record, _ModelBased, integer_std, level
+from .base import Record, _ModelBased, integer_std, level, shortened
 from .fold import Fold
 from .haze import Haze
 from .strategy import Strategy, default_population_size
+
+#: The first standard deviation, as a share of each range.
+FIRST_STD = 0.2
 
 
 @dataclass(kw_only=True)
@@ -23,7 +26,6 @@ class Restarts(Record):
 
     strategy: Strategy
     fold: Fold
-    max_std: Array
     has_integers: bool
     X: Array  # the last sample, before the core repaired it
     folded: bool = False  # whether it came near a bound
@@ -33,6 +35,11 @@ class Restarts(Record):
     centre: tuple[Array, float, float] | None = None  # the best of their answers
     ended: bool = False
     haze: Haze | None = None  # set once noise is found, unless the size is given
+
+    @property
+    def max_std(self) -> Array:
+        """A loose limit, since narrowing one coordinate skews what C has learned."""
+        return 2 * self.fold.max_std
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -111,24 +118,31 @@ class CMAES(_ModelBased):
         return self._state.n_restarts
 
     def _start(self, domain: Domain, rng: np.random.Generator) -> Restarts:
-        n, fold = domain.n_dims, Fold(domain)
+        n, default = domain.n_dims, self.step_size is None
+        fold = Fold(domain, domain.scale if default else None)
         size = int(self.population_size or default_population_size(n))
         check_population(size, n)
         diagonal = self._is_diagonal(n, advised=n >= 40 and domain.budget < 10 * n**2)
-        std = self._first_std(domain, share=0.2)
+        std = self._first_std(domain, FIRST_STD * domain.scale)
         return Restarts(
             domain=domain,
             rng=rng,
             best_x=domain.x0,
             strategy=Strategy(fold.invert(domain.x0), std, size, diagonal),
             fold=fold,
-            # Loose, since narrowing one coordinate skews what C has learned.
-            max_std=2 * fold.max_std,
+            scale_is_guess=default,
             has_integers=bool(domain.discrete.any()),
             X=domain.x0[None],
         )
 
+    def _rescale(self, state: Restarts, scale: Array) -> None:
+        old, state.fold = state.strategy, Fold(state.domain, scale)
+        mean = state.fold.invert(state.domain.x0)
+        state.strategy = Strategy(mean, FIRST_STD * scale, old.size, old.diagonal)
+
     def _propose(self, state: Restarts) -> Array:
+        if state.scale_search is not None:
+            return state.scale_search.propose()
         strategy = state.strategy
         Z = state.rng.standard_normal((strategy.size, strategy.n))
         if state.twin_due or state.haze:
@@ -141,6 +155,8 @@ class CMAES(_ModelBased):
         return state.X
 
     def _update(self, state: Restarts, X: Array, y: Array) -> None:
+        if state.scale_search is not None:
+            return self._search_scale(state, X, y)
         strategy, haze = state.strategy, state.haze
         floor: Any = None
         if haze and haze.thick:
@@ -159,6 +175,16 @@ class CMAES(_ModelBased):
             state.haze = Haze()
         if strategy.stalled(state.record):
             self._restart(state)
+
+    def _update_moved(self, state: Restarts, asked: Array, X: Array, y: Array) -> None:
+        if state.scale_search is None:
+            strategy, moved = state.strategy, (asked != X).any(axis=1)
+            Z = strategy.Z.copy()
+            steps = state.fold.invert(X[moved], strategy.mean) - strategy.mean
+            Z[moved] = shortened(strategy.whiten(steps))
+            strategy.sample(Z)
+            state.X = np.where(moved[:, None], X, state.X)
+        self._update(state, X, y)
 
     def _restart(self, state: Restarts) -> None:
         domain, old = state.domain, state.strategy

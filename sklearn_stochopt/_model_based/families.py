@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from .._typing import Array
+from .base import shortened
 
 #: A step may multiply a variance by at most this. Sampling error in the precision
 #: inflates the variance, and with a looser limit it can outweigh the selection.
@@ -62,10 +63,18 @@ class Gaussian:
         V = self.mean + self.A @ self.Z
         if n_initial:
             V[..., -n_initial:] = self.Z[..., -n_initial:]
-            U, s, Vt = self._svd()
-            steps = _t(U) @ (V[..., -n_initial:] - self.mean)
-            self.Z[..., -n_initial:] = _t(Vt) @ (steps / s[..., None])
+            self.Z[..., -n_initial:] = self._whiten(V[..., -n_initial:])
         return V.reshape(-1, n).T
+
+    def _whiten(self, V: Array) -> Array:
+        U, s, Vt = self._svd()
+        return _t(Vt) @ (_t(U) @ (V - self.mean) / s[..., None])
+
+    def replace(self, rows: np.ndarray, V: Array) -> None:
+        """Put the points `V` in these rows of the sample, drawn in if far out."""
+        shape = (*self.mean.shape[:2], len(V))
+        Z = self._whiten(V.T.reshape(shape)).reshape(-1, len(V)).T
+        self.Z[..., rows] = shortened(Z).T.reshape(shape)
 
     def _svd(self) -> tuple[Array, Array, Array]:
         U, s, Vt = np.linalg.svd(self.A)
@@ -187,9 +196,9 @@ class Choices:
         """Make the last point of the sample a copy of the first."""
         self.picks[-1] = self.picks[0]
 
-    def set_first(self, x: Array) -> None:
-        """Make the first point of the sample `x`."""
-        self.picks[:1] = self.starts + x.astype(int)
+    def replace(self, rows: np.ndarray | slice, V: Array) -> None:
+        """Put the points `V` in these rows of the sample."""
+        self.picks[rows] = self.starts + V.astype(int)
 
     def log_densities(self) -> Array:
         """Return two rows: the sample's log probability now, and at the start."""

@@ -1,9 +1,15 @@
 """A smooth map of all real vectors onto a box."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from .._scales import LogScale
 from .._space import Domain
 from .._typing import Array
+
+#: The widest spread on a log scale, in powers of e.
+MAX_LOG_STD = 2.0
 
 
 class Fold:
@@ -13,26 +19,47 @@ class Fold:
     bends in a parabola, whose vertex touches the bound, and beyond that it mirrors
     itself. A minimum on a bound so becomes a smooth inner one. Clipping would
     instead leave a plateau outside, on which a distribution gets lost.
+
+    Given a `scale`, which replaces the domain's, variables with a single bound are
+    folded on a log scale. Only the `columns` are mapped.
     """
 
     def __init__(
-        self, domain: Domain, columns: slice | np.ndarray = slice(None)
+        self,
+        domain: Domain,
+        scale: Array | None,
+        columns: slice | np.ndarray = slice(None),
     ) -> None:
-        low, high = domain.low, domain.high
+        self.x0, self.columns = domain.x0, columns
+        self.log = None if scale is None else LogScale.at_start(domain, scale)
+        low, high = (self.log or domain).low, (self.log or domain).high
         if domain.discrete.any():  # the end values get a whole cell, as the others do
-            low, high = low - domain.spacing(low) / 2, high + domain.spacing(high) / 2
+            low = low - domain.spacing(domain.low) / 2
+            high = high + domain.spacing(domain.high) / 2
         self.low, self.high = low[columns], high[columns]
-        self.margin = domain.scale[columns] / 20
+        self.margin = (domain.scale if scale is None else scale)[columns] / 20
         self.inner_low = self.low + self.margin
         self.inner_high = self.high - self.margin
         #: The widest useful standard deviation: past it, the mirror images blur.
         self.max_std = (self.high - self.low) / 3
+        if self.log is not None:
+            longest = MAX_LOG_STD * self.log.length[columns]
+            self.max_std = np.minimum(self.max_std, longest)
         self.bounded = bool(np.isfinite([self.low, self.high]).any())
 
     def __call__(self, U: Array) -> Array:
         """Return the images of the rows; `U` itself if they are all unchanged."""
         if not self.bounded:
             return U
+        X = self._fold(U)
+        return X if self.log is None else self._on_columns(self.log.to_x, X)
+
+    def _on_columns(self, function: Callable[[Array], Array], X: Array) -> Array:
+        whole = np.tile(self.x0, (*X.shape[:-1], 1))
+        whole[..., self.columns] = X
+        return function(whole)[..., self.columns]
+
+    def _fold(self, U: Array) -> Array:
         bent = (U < self.inner_low) | (U > self.inner_high)
         if not np.count_nonzero(bent):
             return U
@@ -49,9 +76,17 @@ class Fold:
         X[bent] = np.where(below, low + depth, high - depth)
         return X
 
-    def invert(self, x: Array) -> Array:
-        """Return the point nearest the box that has the image `x`."""
+    def invert(self, x: Array, near: Array | None = None) -> Array:
+        """Return the point that has the image `x` and is nearest the box, or `near`."""
+        if self.log is not None:
+            x = self._on_columns(self.log.to_u, x)
         a = self.margin
         up, down = np.clip(x - self.low, 0, a), np.clip(self.high - x, 0, a)
         u = np.where(up < a, self.low - a + 2 * np.sqrt(a * up), x)
-        return np.where(down < a, self.high + a - 2 * np.sqrt(a * down), u)
+        u = np.where(down < a, self.high + a - 2 * np.sqrt(a * down), u)
+        if near is None:
+            return u
+        for vertex in (self.low - a, self.high + a):
+            mirrored = 2 * vertex - u
+            u = np.where(np.abs(mirrored - near) < np.abs(u - near), mirrored, u)
+        return u

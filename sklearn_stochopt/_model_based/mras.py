@@ -85,6 +85,10 @@ class MRAS(_Sampling):
         "population_growth": [Interval(Real, 1, None, closed="left")],
     }
 
+    @property
+    def _size_changes(self) -> bool:
+        return super()._size_changes or self.population_growth > 1
+
     def _n_initial(self, state: Sampler) -> int:
         return int(state.rng.binomial(state.size, self.mixing))
 

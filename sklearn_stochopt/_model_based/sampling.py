@@ -17,6 +17,9 @@ from .base import Record, _ModelBased, integer_std, level
 from .families import Choices, Gaussian
 from .fold import Fold
 
+#: The first standard deviation, as a share of each range.
+FIRST_STD = 0.3
+
 GAINS = {
     "a": [Interval(Real, 0, None, closed="neither"), None],
     "A": [Interval(Real, 0, None, closed="left")],
@@ -27,10 +30,12 @@ GAINS = {
 class Model:
     """A folded Gaussian for the ordered variables, times a table for each choice."""
 
-    def __init__(self, domain: Domain, std: Array, diagonal: bool) -> None:
-        self.domain = domain
+    def __init__(
+        self, domain: Domain, scale: Array | None, std: Array, diagonal: bool
+    ) -> None:
+        self.domain, self.diagonal = domain, diagonal
         self.ordered = ordered = np.flatnonzero(~domain.categorical)
-        self.fold = Fold(domain, ordered)
+        self.fold = Fold(domain, scale, ordered)
         self.origin, self.unit = self.fold.invert(domain.x0[ordered]), std[ordered]
         self.gaussian = Gaussian(len(ordered), diagonal)
         self.choices = Choices(domain.high[domain.categorical].astype(int) + 1)
@@ -46,6 +51,15 @@ class Model:
         X = np.empty((*folded.shape[:-1], self.domain.n_dims))
         X[..., self.ordered], X[..., self.domain.categorical] = folded, values[1]
         return X
+
+    def replace(self, rows: np.ndarray, X: Array) -> None:
+        """Put the domain's points `X` in these rows of the last sample."""
+        if self.gaussian.n_statistics:
+            mean = self.origin + self.unit * self.gaussian.mode
+            U = self.fold.invert(X[:, self.ordered], mean)
+            self.gaussian.replace(rows, (U - self.origin) / self.unit)
+        if self.choices.n_statistics:
+            self.choices.replace(rows, X[:, self.domain.categorical])
 
     @property
     def mode(self) -> Array:
@@ -106,6 +120,11 @@ class _Sampling(_ModelBased):
     def _learn(self, state: Sampler, y: Array) -> None:
         """Move the distribution, given losses of which at least one is finite."""
 
+    @property
+    def _size_changes(self) -> bool:
+        """Whether the population follows a schedule, which nothing may interrupt."""
+        return callable(self.population_size)
+
     def _n_initial(self, state: Sampler) -> int:
         """Return how many of the next points come from the first distribution."""
         return 0
@@ -136,18 +155,27 @@ class _Sampling(_ModelBased):
         # About this many elites estimate the distribution well enough for a full step.
         needed = 2.5 * max(math.sqrt(domain.n_dims), 0 if diagonal else n, 2)
         fraction = self.elite_fraction or min(max(needed / size, 0.05), 0.25)
+        default = self.step_size is None
+        std = self._first_std(domain, FIRST_STD * domain.scale)
         return Sampler(
             domain=domain,
             rng=rng,
             best_x=domain.x0,
-            model=Model(domain, self._first_std(domain, share=0.3), diagonal),
+            model=Model(domain, domain.scale if default else None, std, diagonal),
+            scale_is_guess=default and not self._size_changes,
             size=size,
             elite_fraction=fraction,
             caution=min(fraction * size / needed, 1.0),
             X=domain.x0[None],
         )
 
+    def _rescale(self, state: Sampler, scale: Array) -> None:
+        diagonal = state.model.diagonal
+        state.model = Model(state.domain, scale, FIRST_STD * scale, diagonal)
+
     def _propose(self, state: Sampler) -> Array:
+        if state.scale_search is not None:
+            return state.scale_search.propose()
         model = state.model
         if callable(self.population_size) and state.k:
             state.size = self._scheduled_size(state.k) or state.size
@@ -161,11 +189,13 @@ class _Sampling(_ModelBased):
         elif not state.k and state.domain.x0_given:
             X[0] = state.domain.x0
             model.gaussian.centre_first()
-            model.choices.set_first(X[0, state.domain.categorical])
+            model.choices.replace(slice(1), X[:1, state.domain.categorical])
         state.X = X
         return X
 
     def _update(self, state: Sampler, X: Array, y: Array) -> None:
+        if state.scale_search is not None:
+            return self._search_scale(state, X, y)
         state.count(X, y)
         if y.min() == math.inf:
             return
@@ -175,6 +205,13 @@ class _Sampling(_ModelBased):
             y = np.sort(y)[order.argsort()]
         self._learn(state, y)
         state.model.limit(len(y))
+
+    def _update_moved(self, state: Sampler, asked: Array, X: Array, y: Array) -> None:
+        if state.scale_search is None:
+            moved = (asked != X).any(axis=1)
+            state.model.replace(moved, X[moved])
+            state.X = np.where(moved[:, None], X, state.X)
+        self._update(state, X, y)
 
     def _centre(self, state: Sampler) -> tuple[Array, float, float]:
         return state.model.mode, *level(state.y.tolist())

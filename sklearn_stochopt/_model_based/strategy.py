@@ -170,7 +170,10 @@ class Strategy:
         window = 10 + 30 * self.n // self.size
         if self.generation >= window:
             best, worst = min(self.bests[-window:]), max(self.bests[-window:])
-            if not worst - best > max(1e-13 * abs(best), 1e-4 * (best - record)):
+            # Relative to the gain so far, as an offset must not hide differences.
+            rounding = 1e-13 * min(abs(best), self.medians[0] - best)
+            rounding = max(rounding, 4 * math.ulp(best))
+            if not worst - best > max(rounding, 1e-4 * (best - record)):
                 return True
         return self._stagnates()
 
