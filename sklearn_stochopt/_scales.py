@@ -203,6 +203,8 @@ class ScaleSearch:
         elif p_value < PROOF and (ratio > WANTED_RATIO or self.radius > FAR_RADIUS):
             # A change that is quadratic in the distance would have shown this near.
             back = min(max(ratio / WANTED_RATIO, 1.0) ** 0.25, GROWTH)
+            if ratio == math.inf:  # the edge of a plateau: steps must cross several
+                back = 1 / GROWTH
             self.scale[self._group] = SCALE_PER_RADIUS * self.radius / back * guess
             self._next_group()
         elif self.n_looks == MAX_LOOKS or not unsure:
@@ -229,6 +231,6 @@ def _f_test(losses: Sequence[float], reference: Sequence[float]) -> tuple[float,
     both = np.array([*reference, *losses]) - reference[0]
     noise, total = m * both[:m].var(), (m + n) * both.var()
     if total >= 1e30 * noise:
-        return 1.0, float(total == 0)
+        return (math.inf, 0.0) if total else (1.0, 1.0)
     ratio = max(total / noise - 1, 0) * (m - 1) / n
     return ratio, float(fdtrc(n, m - 1, ratio))
