@@ -21,7 +21,7 @@ from ._direct import (
 from ._estimators import DirectLossClassifier, DirectLossRegressor, StochasticSearchCV
 from ._genetic import GeneticAlgorithm
 from ._model_based import CMAES, GASS, MRAS, CrossEntropy
-from ._space import Categorical, Integer, Real
+from ._space import Categorical, Integer, Linear, Ordinal, Pool, Real
 from ._studies import Comparison, Replications, compare, replicate
 
 if TYPE_CHECKING:
@@ -46,8 +46,11 @@ __all__ = [
     "EnhancedRandomSearch",
     "GeneticAlgorithm",
     "Integer",
+    "Linear",
     "LocalizedRandomSearch",
     "NelderMead",
+    "Ordinal",
+    "Pool",
     "Real",
     "Replications",
     "RobbinsMonro",

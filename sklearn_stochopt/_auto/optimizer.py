@@ -70,7 +70,7 @@ class AutoOptimizer(StochasticOptimizer):
         "noisy": ["boolean", None],
         "batch_size": [Interval(Integral, 1, 1000, closed="both"), None],
     }
-    _variable_kinds = frozenset({"real", "integer", "categorical"})
+    _variable_kinds = frozenset({"real", "integer", "categorical", "pool"})
 
     def _start(self, domain: Domain, rng: np.random.Generator) -> State:
         ledger = Ledger(domain, None if self.noisy is None else bool(self.noisy))

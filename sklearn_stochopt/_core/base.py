@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._sklearn import Interval, StrOptions
-from .._space import Domain
+from .._space import Domain, Pool
 from .._typing import Array, Seed
 from . import driver
 from .measure import Measurer
@@ -123,7 +123,7 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         "x0": ["array-like", Real, dict, None],
         "bounds": ["array-like", Bounds, None],
         "integrality": ["array-like", "boolean", Integral, None],
-        "space": [dict, list, tuple, None],
+        "space": [dict, list, tuple, Pool, None],
         "constraints": [
             callable,
             LinearConstraint,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._space import NamedSpace, Space, VectorSpace
+from .._space import Space, VectorSpace, named_space
 from .journal.identity import RUN_TIME_OPTIONS
 from .search import MAX_ENUMERATED
 
@@ -32,7 +32,7 @@ def build_space(opt: "Optimizer") -> Space:
     if opt.space is None:
         space = VectorSpace(opt._first_point(), opt.bounds, opt.integrality)
     elif opt.bounds is None and opt.integrality is None:
-        space = NamedSpace(opt.space)
+        space = named_space(opt.space)
     else:
         raise ValueError(
             "space takes the place of bounds and integrality. Give either space, or "
@@ -55,6 +55,8 @@ def build_space(opt: "Optimizer") -> Space:
 
 def _lacking(opt: "Optimizer", space: Space) -> str | None:
     """Name what the space has and the optimizer does not declare."""
+    if space.pooled:
+        return None if "pool" in opt._variable_kinds else "a pool"
     present = {
         "categorical": space.categorical,
         "integer": space.discrete & ~space.categorical,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._space import Space
-from .._space.tables import is_blank, refuse_text
+from .._space.cells import is_blank, read_numbers
 
 
 class Reader:
@@ -45,8 +45,7 @@ class Reader:
             y = y.to_numpy()
         if np.iterable(y) and not isinstance(y, str | bytes | dict):
             if getattr(y, "dtype", None) != np.float64:
-                y = list(y)
-                refuse_text(y, "y")
+                y = read_numbers(list(y), "y")
         return self.many(y, n, "y holds")
 
     def many(self, raw: Any, n: int, source: str) -> list[Any]:

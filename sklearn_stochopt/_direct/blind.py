@@ -1,5 +1,6 @@
 """Blind random search: Spall's algorithm A."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .._population import check_population
 from .._space import Domain
-from .._space.sampling import DISTRIBUTION, draw
+from .._space.sampling import DISTRIBUTION, draw, is_scipy
 from .._typing import Array
 from .random_search import Incumbent, _RandomSearch
 
@@ -23,8 +24,8 @@ class BlindRandomSearch(_RandomSearch):
     """Try independent random points, and keep the best.
 
     It needs no tuning and takes any space, but its cost grows exponentially with the
-    number of variables: use it as a baseline, or for a few of them. A small finite
-    space is drawn without replacement. The parameters and results of
+    number of variables: use it as a baseline, or for a few of them. A `Pool` or a
+    small finite space is drawn without replacement. The parameters and results of
     `StochasticOptimizer` apply too.
 
     Parameters
@@ -67,6 +68,7 @@ class BlindRandomSearch(_RandomSearch):
         **_RandomSearch._parameter_constraints,
         "distribution": DISTRIBUTION,
     }
+    _variable_kinds = _RandomSearch._variable_kinds | {"pool"}
 
     @property
     def _open_bounds(self) -> bool:
@@ -74,14 +76,15 @@ class BlindRandomSearch(_RandomSearch):
 
     def _start(self, domain: Domain, rng: np.random.Generator) -> _State:
         check_population(self.batch_size, domain.n_dims, "batch_size")
-        if hasattr(self.distribution, "rvs") and self.space is not None:
+        if is_scipy(self.distribution) and self.space is not None:
             raise ValueError(
                 "Under space, distribution must be a function that returns a dict. "
                 "Put a SciPy distribution in the space itself, under its variable."
             )
         state = _State(domain=domain, rng=rng, x=domain.x0)
         if self.distribution is None:
-            grid = domain.grid(min(10 * domain.budget, 100_000))
+            small = min(10 * domain.budget, 100_000)
+            grid = domain.grid(math.inf if domain.pooled else small)
             state.n_points = 0 if grid is None else len(set(domain.keys(grid)))
             state.seen.update(domain.keys(state.x[None]))
         elif not domain.x0_given:
@@ -110,7 +113,7 @@ class BlindRandomSearch(_RandomSearch):
             shape = (n, len(state.domain.space.labels))
             return draw(self.distribution, rng, shape, "distribution")
 
-        source = from_scipy if hasattr(self.distribution, "rvs") else self.distribution
+        source = from_scipy if is_scipy(self.distribution) else self.distribution
         return state.domain.sample(state.rng, n, source)
 
     def _adapt(self, state: _State, accepted: bool) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from .._typing import Array, Columns, Mask
 
 #: The relative error of a number that has been through float32, with room to spare.
 FLOAT32_SLACK = 2e-7
+#: The same for a number that a file has kept to six digits.
+ROUNDING = 1e-5
 
 
 class Space(ABC):
@@ -18,6 +20,9 @@ class Space(ABC):
     A *full* row has a coordinate for each variable. Algorithms see only the *free*
     coordinates, those with ``low < high``; `X` always means rows of these.
     """
+
+    #: Whether the points are the rows of a `Pool`.
+    pooled: ClassVar[bool] = False
 
     def __init__(
         self, labels: list[Any], low: Array, high: Array, discrete: Mask, choice: Mask
@@ -28,6 +33,10 @@ class Space(ABC):
         self.all_free = bool(self.free.all())
         self.low, self.high = low[self.free], high[self.free]
         self.discrete, self.categorical = discrete[self.free], choice[self.free]
+        #: The free coordinates whose bounds must not be tried themselves.
+        self.open_ends = np.zeros(len(self.low), dtype=bool)
+        #: What one unit of each coordinate is to the user.
+        self.units = np.ones(len(low))
 
     @abstractmethod
     def decode(self, X: Array) -> Any:
@@ -46,8 +55,15 @@ class Space(ABC):
         """Return one point or several in the form of `decode`."""
 
     @abstractmethod
+    def read(self, points: Any) -> tuple[Any, Mask]:
+        """Like `listed`, but for tables too, naming a bad cell by row and column.
+
+        Empty rows are left out. The mask tells which of the given rows are kept.
+        """
+
     def told(self, points: Any) -> Any:
-        """Like `listed`, but for tables too, and refusing text by row and column."""
+        """Return the points that `read` finds."""
+        return self.read(points)[0]
 
     @abstractmethod
     def locate(self, points: Any) -> Array:
@@ -72,6 +88,14 @@ class Space(ABC):
     def snap(self, X: Array) -> Array:
         """Move discrete coordinates to their nearest value."""
         return np.where(self.discrete, np.rint(X) + 0.0, X)  # + 0.0 turns -0.0 into 0.0
+
+    def strays(self, X: Array) -> Mask:
+        """Tell which entries lie between the values of a discrete coordinate."""
+        return ~np.isclose(X, self.snap(X), rtol=1e-12, atol=1e-9)
+
+    def positions(self, X: Array) -> Array:
+        """Return the rows with uneven levels at their own distances."""
+        return X
 
     def spacing(self, x: Array) -> Array:
         """Return the distance to a neighbouring value; 0 for real coordinates."""
@@ -106,25 +130,36 @@ class Space(ABC):
         high = self.full_high + FLOAT32_SLACK * np.abs(self.full_high)
         return ~((low <= full) & (full <= high) & np.isfinite(full))
 
+    def faults(self, full: Array) -> Mask:
+        """Tell which entries are `misfits` or `strays`."""
+        wrong = self.misfits(full)
+        rest = ~wrong.any(axis=1)
+        X = full[rest][:, self.free].clip(self.low, self.high)
+        wrong[np.ix_(rest, self.free)] = self.strays(X)
+        return wrong
+
     def complaint(self, points: Any, i: int) -> str | None:
         """Say where one of the listed points leaves the space, if it does."""
-        wrong = self.misfits(self.locate(points[i : i + 1]))[0]
+        wrong = self.faults(self.locate(points[i : i + 1]))[0]
         return self._describe(points[i], int(wrong.argmax())) if wrong.any() else None
 
     def encode(self, points: Any, what: str, *, rounding: bool = True) -> Array:
         """Return the rows of a user's points, or say where `what` leaves the space."""
         points = self.listed(points)
         full = self.locate(points)
-        wrong = self.misfits(full)
-        X = full[:, self.free].clip(self.low, self.high)
-        snapped = self.snap(X)
-        if not rounding:
-            wrong[:, self.free] |= ~np.isclose(X, snapped, rtol=1e-12, atol=1e-9)
+        wrong = self.misfits(full) if rounding else self.faults(full)
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
             row = "" if what == "x0" else f", row {i}"
             raise ValueError(f"{what}{row}: {self._describe(points[i], j)}.")
-        return snapped
+        return self.snap(full[:, self.free].clip(self.low, self.high))
+
+
+def row_keys(X: Array) -> list[bytes]:
+    """Return the bytes of each row, the same for 0.0 and -0.0."""
+    if not X.shape[1]:
+        return [b""] * len(X)
+    return np.add(X, 0.0, order="C").view(f"V{8 * X.shape[1]}").ravel().tolist()
 
 
 def product(axes: list[Array]) -> Array:

@@ -8,62 +8,94 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimi
 
 from .._typing import Array, Mask
 from .base import Space
-from .named import NamedSpace
+from .equalities import find_polytopes
+from .linear import SUM_SLACK, Linear, Quantities, Rows
+from .polytope import Polytope
 
 #: SLSQP's work grows with the cube of the number of variables.
 MAX_PROJECTED_DIMS = 100
 
+USE_AN_EQUALITY = (
+    "If variables must meet an equality, such as fractions that sum to one, state it "
+    "as LinearConstraint(A, b, b), or by name as Linear({...}, lb=b, ub=b). Solve an "
+    "equality that is not linear for one variable, and search the others."
+)
+
 
 class Constraints:
-    """The user's `constraints`, on encoded rows."""
+    """The user's `constraints`, on encoded rows.
 
-    def __init__(self, given: list[Any], space: Space) -> None:
+    Linear equalities, and the inequalities that share their variables, become
+    `polytopes`, which snapping a row makes it meet. The methods see to the rest.
+    `limits` and `scale` are those of the domain's coordinates.
+    """
+
+    def __init__(
+        self, given: list[Any], space: Space, limits: Array, scale: Array
+    ) -> None:
         self.space = space
         self.tests: list[Callable[[Any], Any]] = []
-        self.inequalities: list[LinearConstraint | NonlinearConstraint] = []
+        self.inequalities: list[Rows | NonlinearConstraint] = []
+        self.polytopes: list[Polytope] = []
+        self.quantities = Quantities(space)
         for constraint in given:
-            if isinstance(constraint, LinearConstraint | NonlinearConstraint):
-                self._check_inequality(constraint)
+            if isinstance(constraint, Linear | LinearConstraint):
+                self.inequalities += self.quantities.rows(constraint)
+            elif isinstance(constraint, NonlinearConstraint):
+                if np.any(np.asarray(constraint.lb) >= np.asarray(constraint.ub)):
+                    raise ValueError(
+                        f"A NonlinearConstraint needs lb < ub. {USE_AN_EQUALITY}"
+                    )
                 self.inequalities.append(constraint)
             elif callable(constraint):
                 self.tests.append(constraint)
             else:
                 raise ValueError(
                     "Each of constraints must be a function that returns whether a "
-                    "point is feasible, a LinearConstraint or a NonlinearConstraint, "
-                    f"got {constraint!r}."
+                    "point is feasible, a Linear, a LinearConstraint or a "
+                    f"NonlinearConstraint, got {constraint!r}."
                 )
+        if self._linear and not space.pooled:
+            self.polytopes, taken = find_polytopes(
+                self._linear, self.quantities, limits, scale
+            )
+            self._drop_rows(taken)
 
-    def _check_inequality(self, constraint: Any) -> None:
-        if np.any(np.asarray(constraint.lb) >= np.asarray(constraint.ub)):
-            raise ValueError(
-                "constraints must be inequalities with lb < ub: no random point meets "
-                "an equality. Solve it for one variable, and search the others."
-            )
-        if not isinstance(constraint, LinearConstraint):
-            return
-        space = self.space
-        p = len(space.labels)
-        if isinstance(space, NamedSpace):
-            p = len(space.names)
-            if space.categorical.any():
-                raise ValueError(
-                    "A LinearConstraint needs numeric variables. With choices in the "
-                    "space, give constraints as a function of the point."
-                )
-        if constraint.A.shape[1] != p:
-            raise ValueError(
-                f"A LinearConstraint has {constraint.A.shape[1]} columns for {p} "
-                "variables. Give it one column for each variable."
-            )
+    @property
+    def _linear(self) -> list[Rows]:
+        return [c for c in self.inequalities if isinstance(c, Rows)]
+
+    @property
+    def opaque(self) -> bool:
+        """Whether some are known only by calling them."""
+        return bool(self.tests) or len(self._linear) < len(self.inequalities)
+
+    def _drop_rows(self, taken: Mask) -> None:
+        left = []
+        for c in self.inequalities:
+            if isinstance(c, Rows):
+                kept, taken = ~taken[: len(c.A)], taken[len(c.A) :]
+                if not kept.any():
+                    continue
+                c = c if kept.all() else c.take(kept)
+            left.append(c)
+        self.inequalities = left
 
     def satisfied(self, X: Array) -> Mask:
-        """Tell which rows meet all constraints."""
-        return np.array([self._holds(p) for p in self.space.decode(X)], dtype=bool)
+        """Tell which rows meet the constraints that are not in a polytope."""
+        ok = np.ones(len(X), dtype=bool)
+        if linear := self._linear:
+            V = self.quantities.values(X)
+            for rows in linear:
+                ok &= (self._linear_margins(rows, X, V) >= 0).all(axis=1)
+        if self.opaque:
+            ok[ok] = [self._holds(point) for point in self.space.decode(X[ok])]
+        return ok
 
     def _holds(self, point: Any) -> bool:
-        if self.inequalities and not (self._margins(point) >= 0).all():
-            return False
+        for c in self.inequalities:
+            if not isinstance(c, Rows) and not (_margins(c, point) >= 0).all():
+                return False
         for test in self.tests:
             verdict = np.asarray(test(point.copy()))
             if verdict.dtype != bool:
@@ -76,16 +108,34 @@ class Constraints:
                 return False
         return True
 
-    def _margins(self, point: Any) -> Array:
-        """Return how far inside each finite limit the point is."""
-        margins = []
-        for c in self.inequalities:
-            if isinstance(c, NonlinearConstraint):
-                value = np.atleast_1d(c.fun(point.copy()))
-            else:
-                value = c.A @ (list(point.values()) if type(point) is dict else point)
-            value, lb, ub = np.broadcast_arrays(value, c.lb, c.ub)
-            margins += [(value - lb)[lb > -np.inf], (ub - value)[ub < np.inf]]
+    def _linear_margins(self, rows: Rows, X: Array, V: Array) -> Array:
+        """Return how far inside each finite limit each point is."""
+        A, lb, ub, branch = rows
+        # Point by point, as a user would check it: a matrix product rounds otherwise.
+        sums = np.reshape([A @ v for v in V], (len(V), len(A)))
+        slack: Any = 0.0
+        if self.quantities.named:
+            listed = ~A[:, self.quantities.real].any(axis=1)
+            slack = np.where(lb == ub, 1e-9, SUM_SLACK * listed) * (
+                np.abs(V) @ np.abs(A.T)
+            )
+        below, above = sums - lb + slack, ub - sums + slack
+        margins = np.hstack([below[:, lb > -np.inf], above[:, ub < np.inf]])
+        if branch is not None:
+            margins[X[:, 0] != branch] = 1.0
+        return margins
+
+    def _all_margins(self, x: Array) -> Array:
+        X = x[None]
+        V = self.quantities.values(X)
+        point = self.space.decode(X)[0] if self.opaque else None
+        margins = [
+            self._linear_margins(c, X, V)[0]
+            if isinstance(c, Rows)
+            else _margins(c, point)
+            for c in self.inequalities
+        ]
+        margins += [p.h - p.G @ p.values(X)[0] for p in self.polytopes]
         return np.concatenate(margins)
 
     def project(self, x: Array, scale: Array) -> Array:
@@ -103,11 +153,18 @@ class Constraints:
             return point.clip(space.low, space.high)
 
         def margins(z: Array) -> Array:
-            return self._margins(space.decode(moved(z)[None])[0])
+            return self._all_margins(moved(z))
+
+        def residuals(z: Array) -> Array:
+            X = moved(z)[None]
+            return np.concatenate([p.E @ p.values(X)[0] - p.b for p in self.polytopes])
 
         # SLSQP's tolerances are absolute: count in the size of the violation.
         z0 = np.zeros(real.sum())
         unit = max(-margins(z0).min(initial=0.0), 1e-100)
+        constraints = [{"type": "ineq", "fun": lambda z: margins(z) / unit - 1e-7}]
+        if self.polytopes:
+            constraints.append({"type": "eq", "fun": residuals})
         result = minimize(
             lambda z: (z @ z / 2, z),
             z0,
@@ -116,7 +173,13 @@ class Constraints:
             bounds=Bounds(
                 ((space.low - x) / scale)[real], ((space.high - x) / scale)[real]
             ),
-            constraints={"type": "ineq", "fun": lambda z: margins(z) / unit - 1e-7},
+            constraints=constraints,
             options={"maxiter": 20, "ftol": 1e-10},
         )
         return moved(result.x) if np.isfinite(result.x).all() else x
+
+
+def _margins(constraint: NonlinearConstraint, point: Any) -> Array:
+    value = np.atleast_1d(constraint.fun(point.copy()))
+    value, lb, ub = np.broadcast_arrays(value, constraint.lb, constraint.ub)
+    return np.append((value - lb)[lb > -np.inf], (ub - value)[ub < np.inf])

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Mask
-from .base import Space
-from .constraints import Constraints
+from .base import Space, row_keys
+from .constraints import USE_AN_EQUALITY, Constraints
+from .distributions import END_MARGIN
+from .thin import is_surface
 
 #: Coordinates and losses are kept below this size, so that their squares are finite.
 HUGE = 1e100
@@ -40,6 +42,11 @@ class Domain:
         About how many candidates the search can afford in all; may be infinite.
     constrained : bool
         Whether there are constraints beyond the bounds.
+    pooled : bool
+        Whether the only points are the rows of a `Pool`, which `grid` returns.
+    normals : ndarray of shape (m, p) or None
+        Directions in which equalities allow no move: ``normals @ x`` is the same at
+        all feasible points. Equalities among log ranges are left out.
     """
 
     def __init__(
@@ -52,8 +59,8 @@ class Domain:
         self.closed = np.isfinite(self.low) & np.isfinite(self.high)
         self.budget = math.inf
         self.rescued = False
-        self._rounds = bool(self.discrete.any())
-        self._limits = np.maximum(self.low, -HUGE), np.minimum(self.high, HUGE)
+        self.pooled = space.pooled
+        self._limits = _inner_limits(space)
         self._unbounded = bool(np.isinf([self.low, self.high]).all())
         # Broadcasting costs more than the arithmetic of a step of a row or two.
         self._tiled: dict[Any, Any] = {
@@ -63,20 +70,34 @@ class Domain:
         if not isinstance(constraints, list | tuple):
             constraints = [] if constraints is None else [constraints]
         self.constrained = bool(constraints)
-        self._constraints = Constraints(list(constraints), space)
+        self._grid: Array | None = None
 
         self.x0_given = x0 is not None
-        if self.x0_given:
-            self.start_at(self.encode(x0, "x0")[0])
-        else:
-            self.start_at(np.zeros(self.n_dims).clip(self.low, self.high))
-            self.x0 = self._find_feasible(rng)
+        start = np.zeros(self.n_dims).clip(self.low, self.high)
+        self.start_at(space.encode(x0, "x0")[0] if self.x0_given else start)
+        self._constraints = Constraints(
+            list(constraints), space, np.array(self._limits), self.scale
+        )
+        self._polytopes = self._constraints.polytopes
+        self._settles = bool(self.discrete.any() or self._polytopes)
+        self.normals = self._normals()
+        self.x0 = (
+            self.encode(x0, "x0")[0] if self.x0_given else self._find_feasible(rng)
+        )
         self._interior = self._find_interior(rng) if self.constrained else self.x0
+
+    def _normals(self) -> Array | None:
+        blocks = []
+        for polytope in self._polytopes:
+            rows = polytope.E[~polytope.E[:, polytope.log].any(axis=1)]
+            blocks.append(np.zeros((len(rows), self.n_dims)))
+            blocks[-1][:, polytope.columns] = rows
+        return np.vstack(blocks) if sum(map(len, blocks)) else None
 
     def start_at(self, x0: Array) -> None:
         """Move the start, and with it the scale of open coordinates."""
         self.x0 = x0
-        self.scale = self._limits[1] - self._limits[0]
+        self.scale: Array = np.minimum(self.high, HUGE) - np.maximum(self.low, -HUGE)
         is_open = ~self.closed
         self.scale[is_open] = 2 * _magnitudes(x0[is_open])
         lattice = is_open & self.discrete
@@ -86,13 +107,37 @@ class Domain:
         """Return the rows of points in the user's form; `what` names them in errors."""
         X = self.space.encode(points, what, rounding=rounding)
         if self.constrained:
-            for i in np.flatnonzero(~self._constraints.satisfied(X)):
+            for i in np.flatnonzero(~self._meets_constraints(X)):
                 row = "" if what == "x0" else f", row {i},"
                 raise ValueError(
                     f"{what}{row} does not meet the constraints. Give a feasible "
                     "point, or leave it out."
                 )
-        return X
+        return self.snap(X) if self._polytopes else X
+
+    def contains(self, full: Array) -> Mask:
+        """Tell which located points are feasible as they stand, but for rounding."""
+        space = self.space
+        ok = np.asarray(~space.faults(full).any(axis=1))
+        if self.constrained:
+            X = space.snap(full[ok][:, space.free].clip(self.low, self.high))
+            ok[ok] = self._meets_constraints(X)
+        return ok
+
+    def complaint(self, points: Any, i: int) -> str | None:
+        """Say why one of the listed points is not feasible, if it is not."""
+        if self.contains(self.space.locate(points[i : i + 1]))[0]:
+            return None
+        return self.space.complaint(points, i) or "it does not meet the constraints"
+
+    def _meets_constraints(self, X: Array) -> Mask:
+        ok = self._constraints.satisfied(X)
+        for polytope in self._polytopes:
+            values = polytope.values(X)
+            ok &= (
+                polytope.nearly_holds(values) | ~self.active(X)[:, polytope.columns[0]]
+            )
+        return ok
 
     def per_coordinate(self, value: Any, what: str) -> Array:
         """Return a positive setting given as a number, per variable, or by name."""
@@ -117,16 +162,42 @@ class Domain:
         full[named] = value
         if not (np.isfinite(full) & (full > 0))[needed].all():
             raise ValueError(f"{what} must be positive and finite, got {value!r}.")
-        return full[space.free]
+        return (full / space.units)[space.free]
 
     def snap(self, X: Array) -> Array:
-        """Return the nearest points within the bounds, discrete coordinates rounded."""
+        """Return the nearest points of the space that meet the equalities."""
         if self._unbounded and X.size > 500 and np.vdot(X, X) < HUGE:
-            X = X.astype(float)  # one pass shows that there is nothing to clip
+            inside = X.astype(float)  # one pass shows that there is nothing to clip
         else:  # fmax and fmin are quicker than clip, and let no NaN through
             floor, ceiling = self._tiled.get(X.shape, self._limits)
-            X = np.fmin(np.fmax(X, floor), ceiling)
-        return self.space.snap(X) if self._rounds else X
+            inside = np.fmin(np.fmax(X, floor), ceiling)
+        return self._settle(inside, X) if self._settles else inside
+
+    def _settle(self, inside: Array, X: Array) -> Array:
+        """Round `inside`, which is `X` clipped, and make it meet the equalities."""
+        inside = self.space.snap(inside)
+        if self._polytopes:
+            self._meet_equalities(
+                np.atleast_2d(np.fmin(np.fmax(X, -HUGE), HUGE)), np.atleast_2d(inside)
+            )
+        return inside
+
+    def _meet_equalities(self, X: Array, out: Array) -> None:
+        for polytope in self._polytopes:
+            columns, values = polytope.columns, polytope.values(X)
+            nearest = polytope.project(values)
+            moved = np.where(
+                nearest == values, X[:, columns], polytope.coordinates(nearest)
+            )
+            out[:, columns] = moved.clip(*(end[columns] for end in self._limits))
+
+    def positions(self, X: Array) -> Array:
+        """Return the rows as a model should see them, within the same bounds.
+
+        The coordinate of an `Ordinal` counts its levels. Here, numbers lie at their
+        own distances.
+        """
+        return self.space.positions(X)
 
     def spacing(self, x: Array) -> Array:
         """Return the distance from `x` to a neighbouring value; 0 for real ones."""
@@ -138,7 +209,7 @@ class Domain:
 
     def keys(self, X: Array) -> list[bytes]:
         """Return equal keys for snapped rows that the loss cannot tell apart."""
-        return [row.tobytes() for row in np.where(self.active(X), X, 0.0) + 0.0]
+        return row_keys(np.where(self.active(X), X, 0.0))
 
     def feasible(self, X: Array) -> Mask:
         """Tell which rows meet the bounds and, once snapped, the constraints."""
@@ -151,13 +222,27 @@ class Domain:
         """Return a copy of the rows, each moved to a feasible point near it."""
         X = self.snap(X) if bounds else np.fmin(np.fmax(X, -HUGE), HUGE)
         if self.constrained:
+            if not bounds:
+                self._meet_equalities(X, X)
             for i in np.flatnonzero(~self._constraints.satisfied(X)):
                 X[i] = self._pull_inside(self.snap(X[i]))
         return X
 
+    def forced_moves(self, drawn: Array, X: Array) -> Array:
+        """Return how far inequalities have moved rows that were `drawn` to reach `X`.
+
+        Rounding, and the way to an equality's plane, do not count: they move all rows.
+        """
+        free = self.snap(drawn)
+        for polytope in self._polytopes:
+            values = polytope.onto_plane(polytope.values(drawn))
+            values[:, polytope.log] = np.maximum(values, polytope.low)[:, polytope.log]
+            free[:, polytope.columns] = polytope.coordinates(values)
+        return X - free
+
     def _pull_inside(self, x: Array) -> Array:
         """Project `x`; if that is not enough, bisect toward a feasible point."""
-        outside = self._constraints.project(x, self.scale)
+        outside = self.snap(self._constraints.project(x, self.scale))
         if self._constraints.satisfied(outside[None])[0]:
             return outside
         inside = best = self._interior
@@ -171,7 +256,7 @@ class Domain:
         return best
 
     def draw(self, rng: np.random.Generator, n: int, radius: float = 1.0) -> Array:
-        """Draw points within the bounds, whatever the constraints say.
+        """Draw points that meet the bounds and equalities, if not other constraints.
 
         They are uniform on closed coordinates, and normal around `x0` on open ones.
         A `radius` below 1 draws them toward `x0`; one above 1 widens open ones.
@@ -183,6 +268,10 @@ class Domain:
             free = np.where(free < self.low, 2 * self.low - free, free)
             free = np.where(free > self.high, 2 * self.high - free, free)
             X = np.where(self.closed, X, free)
+        for polytope in self._polytopes:
+            if polytope.bounded:
+                values = polytope.draw(rng, n).clip(polytope.low, polytope.high)
+                X[:, polytope.columns] = polytope.coordinates(values)
         return self.snap(X if radius >= 1 else self.x0 + radius * (X - self.x0))
 
     def sample(
@@ -194,6 +283,13 @@ class Domain:
         """Draw feasible points by rejection, uniformly or from a user's function."""
         if distribution is None and not self.constrained:
             return self.draw(rng, n)
+        if distribution is None and self.pooled:
+            if not len(rows := self._feasible_grid()):
+                raise ValueError(
+                    "No feasible point exists: no row of the pool meets the "
+                    "constraints. Correct them, or add rows."
+                )
+            return rows[rng.integers(len(rows), size=n)]
         found: list[Array] = []
         misses = 0
         while len(found) < n:
@@ -202,7 +298,7 @@ class Domain:
                     f"No feasible point turned up in {misses} random draws. Check the "
                     "constraints and tighten the bounds around the feasible region, "
                     "or give a feasible x0 to a local method such as "
-                    "LocalizedRandomSearch."
+                    f"LocalizedRandomSearch. {USE_AN_EQUALITY}"
                 )
             if distribution is None:
                 X = self.draw(rng, max(n - len(found), min(misses, 1000)))
@@ -219,15 +315,22 @@ class Domain:
 
     def grid(self, limit: float) -> Array | None:
         """Return all feasible points, or None if the space holds over `limit`."""
+        if sum(len(polytope.b) for polytope in self._polytopes) == self.n_dims:
+            return self.x0[None].copy()  # nothing is left free
         if self.space.size() > limit:
             return None
-        X = self.space.grid()
-        return X[self.feasible(X)]
+        return self._feasible_grid().copy() if self.constrained else self.space.grid()
+
+    def _feasible_grid(self) -> Array:
+        if self._grid is None:
+            X = self.space.grid()
+            self._grid = X[self._constraints.satisfied(X)]
+        return self._grid
 
     def _find_feasible(self, rng: np.random.Generator) -> Array:
         X = self.draw(rng, 1)
         if self.constrained and not self.feasible(X)[0]:
-            X = self._constraints.project(X[0], self.scale)[None]
+            X = self.snap(self._constraints.project(X[0], self.scale)[None])
             if not self.feasible(X)[0]:
                 X = self.sample(rng, 1)
         return X[0]
@@ -235,6 +338,8 @@ class Domain:
     def _find_interior(self, rng: np.random.Generator) -> Array:
         """Return a feasible point off the edge, so that repairs slide along it."""
         for radius in (1.0, 0.3, 0.1, 1e-2, 1e-3, 1e-5):
+            if radius == 1e-3:
+                self._refuse_surface()
             X = self.draw(rng, 200, radius)
             X = X[self.feasible(X)]
             if len(X) >= 5:
@@ -243,6 +348,27 @@ class Domain:
                     return mean[0]
                 return X[np.argmin((((X - mean) / self.scale) ** 2).sum(axis=1))]
         return self.x0
+
+    def _refuse_surface(self) -> None:
+        """Refuse a function that hides an equality: no step could ever meet it."""
+        real = np.flatnonzero(~self.discrete & self.active(self.x0))
+        if self._constraints.opaque and is_surface(
+            lambda x: self.feasible(x[None])[0], self.x0, real, self.scale
+        ):
+            raise ValueError(
+                "The constraints leave no room around the start: the feasible points "
+                f"lie on a surface, which a search cannot follow. {USE_AN_EQUALITY}"
+            )
+
+
+def _inner_limits(space: Space) -> tuple[Array, Array]:
+    """Return the lowest and highest coordinates that may be tried."""
+    low, high = np.maximum(space.low, -HUGE), np.minimum(space.high, HUGE)
+    j = space.open_ends
+    margin = END_MARGIN * (high[j] - low[j])
+    low[j] = np.maximum(low[j] + margin, np.nextafter(low[j], np.inf))
+    high[j] = np.minimum(high[j] - margin, np.nextafter(high[j], -np.inf))
+    return low, high
 
 
 def _magnitudes(x0: Array) -> Array:

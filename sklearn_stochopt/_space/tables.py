@@ -1,15 +1,22 @@
-"""Reading points from DataFrames and records, as they come from a CSV file."""
+"""Finding the variables' columns in DataFrames and records, as files give them."""
 
-import math
+import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from .cells import folded, is_blank, plain, short, stripped
+
 PREFIX = "param_"
 
+Record: TypeAlias = dict[Any, Any]
 
-def as_records(points: Any) -> list[dict[Any, Any]] | None:
+_NO_HEADER = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+|")
+
+
+def as_records(points: Any) -> list[Record] | None:
     """Return a table's rows as dicts, or None if `points` is no table."""
     names = getattr(getattr(points, "dtype", None), "names", None)
     if hasattr(points, "columns"):
@@ -20,10 +27,9 @@ def as_records(points: Any) -> list[dict[Any, Any]] | None:
     if names is not None:
         if len(set(names)) < len(names):
             raise ValueError(f"X has the columns {names}. Drop the repeated ones.")
-        columns = [map(_cell, points[name]) for name in names]
-        return [
-            dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)
-        ]
+        columns = [map(plain, points[name]) for name in names]
+        rows = zip(*columns, strict=True)
+        return [dict(zip(names, row, strict=True)) for row in rows]
     if isinstance(points, Mapping):
         return [dict(points)]
     if isinstance(points, Sequence) and all(isinstance(p, Mapping) for p in points):
@@ -31,63 +37,102 @@ def as_records(points: Any) -> list[dict[Any, Any]] | None:
     return None
 
 
-def pick(record: Mapping[Any, Any], names: Iterable[Any]) -> dict[Any, Any]:
-    """Return the entries with these names, bare or as `history_` has them."""
-    by_text = {str(key).strip(): value for key, value in record.items()}
-    picked = {}
-    for name in names:
-        for key in (f"{PREFIX}{name}", str(name).strip()):
-            if key in by_text:
-                picked[name] = by_text[key]
-                break
-    return picked
-
-
-def is_blank(value: Any) -> bool:
-    """Tell whether a cell is empty."""
-    if isinstance(value, float):
-        return math.isnan(value)
-    if isinstance(value, str):
-        return not value
-    return value is None or value is np.ma.masked or type(value).__name__ == "NAType"
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        return value.item()
-    return math.nan if is_blank(value) and not isinstance(value, str | None) else value
-
-
-def refuse_text(column: Sequence[Any], table: str, name: Any = None) -> None:
-    """Refuse text among numbers.
-
-    One bad cell makes pandas read its whole column as text, so look for that one.
-    """
-    rows = [i for i, value in enumerate(column) if isinstance(value, str | bytes)]
-    if rows:
-        row = next((i for i in rows if not _reads_as_number(column[i])), rows[0])
-        place = "" if name is None else f", column {name!r}"
-        raise ValueError(
-            f"{table}, row {row}{place}: {column[row]!r} is text, but must be a "
-            "number. Correct the cell, or convert the column, as with "
-            "pandas.to_numeric or read_csv(decimal=...)."
+def warn_if_empty(table: Any) -> None:
+    """Warn of a table that has a header and no experiment."""
+    if len(getattr(table, "columns", ())):
+        warnings.warn(
+            f"X has the columns {short(list(table.columns))} but no rows, or only "
+            "empty ones, so nothing was told.",
+            stacklevel=5,
         )
 
 
-def _reads_as_number(text: Any) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+def is_unnamed(header: Any) -> bool:
+    """Tell whether a file reader has made up this header for a column without one."""
+    return header is None or bool(_NO_HEADER.fullmatch(stripped(header)))
 
 
-def missing_column(row: int, name: Any, record: Mapping[Any, Any]) -> ValueError:
-    """Return the error for a row that lacks a variable."""
+def pick(records: list[Record], names: Sequence[Any]) -> list[Record]:
+    """Return each record's entries for those of the names that it has."""
+    wanted, layouts, picked = set(names), {}, []
+    for row, record in enumerate(records):
+        if record.keys() == wanted:
+            picked.append({name: record[name] for name in names})
+            continue
+        if (headers := tuple(record)) not in layouts:
+            layouts[headers] = _find_columns(headers, names)
+        entries = {}
+        for name, (first, *others) in layouts[headers].items():
+            entries[name] = record[first]
+            for other in others:
+                if not is_blank(record[other]) and record[other] != record[first]:
+                    raise ValueError(
+                        f"X, row {row}: the columns {first!r} and {other!r} could both "
+                        f"be {name!r}, and they differ. Drop or rename one of them."
+                    )
+        picked.append(entries)
+    return picked
+
+
+def _find_columns(headers: Sequence[Any], names: Sequence[Any]) -> dict[Any, list[Any]]:
+    """Return the headers that each name could have, in the closest spelling found."""
+    found: dict[Any, list[Any]] = {}
+    for spell in (str, stripped, _loose):
+        taken = {header for columns in found.values() for header in columns}
+        by_text: dict[str, list[Any]] = {}
+        for header in headers:
+            if header not in taken:
+                by_text.setdefault(spell(header), []).append(header)
+        open_names = {name: spell(name) for name in names if name not in found}
+        spellings = list(open_names.values())
+        for name, text in open_names.items():
+            columns = by_text.get(spell(f"{PREFIX}{name}")) or by_text.get(text)
+            if columns and (spell is str or spellings.count(text) == 1):
+                found[name] = columns
+    taken = {header for columns in found.values() for header in columns}
+    spare = set(headers) - taken
+    for columns in found.values():  # how pandas and polars rename a repeated header
+        columns += spare & {f"{columns[0]}.1", f"{columns[0]}_duplicated_0"}
+    return {name: found[name] for name in names if name in found}
+
+
+def _loose(header: Any) -> str:
+    return folded(str(header).replace("_", " ")).removeprefix("ï»¿")
+
+
+def missing_column(records: list[Record], row: int, name: Any) -> ValueError:
+    """Return the error for a row that lacks a variable, with the likely cause."""
+    headers = list(records[row])
     return ValueError(
-        f"X, row {row}: column {name!r} is missing; there are {list(record)}. Give a "
-        "column for each variable, under its name."
+        f"X, row {row}: column {name!r} is missing; there are {short(headers)}. "
+        + misread_file(records, [name])
     )
+
+
+def misread_file(records: list[Record], names: Iterable[Any]) -> str:
+    """Guess why a table lacks these columns, and return the cure."""
+    wanted = {_loose(name) for name in names}
+    headers = [str(header) for header in records[0]]
+    for separator in ";\t|,":
+        if any(_holds(header, separator, wanted) for header in headers):
+            return (
+                f"The file seems to have {separator!r} as its separator: read it "
+                f"with read_csv(sep={separator!r})."
+            )
+    for row, record in enumerate(records[:20]):
+        if any(_holds(str(cell), ";\t|,", wanted) for cell in record.values()):
+            return (
+                f"The header seems to be in row {row}, below a title: skip the lines "
+                "above it, as with read_csv(skiprows=...)."
+            )
+    if any(re.search("[ÃÂ\ufffd\0]", header) for header in headers):
+        return "The file seems to have another encoding: set read_csv(encoding=...)."
+    return "Give a column for each variable, under its name."
+
+
+def _holds(line: str, separators: str, wanted: set[str]) -> bool:
+    parts = re.split(f"[{separators}]", line)
+    return any(_loose(part.strip('" ')) in wanted for part in parts)
 
 
 def path_points(table: Mapping[str, Any], rows: Any, like: Any) -> Any:

@@ -2,20 +2,26 @@
 
 import math
 import numbers
-import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._typing import Array
 from .base import FLOAT32_SLACK
+from .cells import is_number, short
+from .choices import Lookup, Unlisted, as_list, identity
+from .levels import Levels, Steps, tidy
 
 
 class Variable(ABC):
-    """A variable's codec. Coordinates come in columns, values one at a time."""
+    """A variable's codec. Coordinates come in columns, values one at a time.
+
+    A number outside the range has a coordinate too, and decodes to itself.
+    """
 
     @property
     @abstractmethod
@@ -30,22 +36,36 @@ class Variable(ABC):
     def _encode(self, value: Any) -> float:
         """Return the coordinate of a value, or NaN if it has none."""
 
+    @property
+    def _discrete(self) -> bool:
+        """Whether the coordinate takes separate values."""
+        return False
+
+    @property
+    def _lookup(self) -> Lookup | None:
+        """The objects that the variable lists; None if it takes any number."""
+        return None
+
     def _from_unit(self, u: Array) -> Array:
         """Map uniform draws on [0, 1) to coordinates with the prior's distribution."""
         low, high = self._limits
+        if self._discrete:
+            return low + np.floor(u * (high - low + 1))
         return low + u * (high - low)
 
+    def _explain(self, value: Any) -> str:
+        """Say why a value is not one of the variable's."""
+        return self._lookup.explain(value) if self._lookup else f"outside {self}"
 
-def _tidy(value: float) -> float:
-    """Drop the last digits, so that 0.01 is still 0.01 after log and exp."""
-    return float(f"{value:.12g}")
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Range(Variable):
     low: float
     high: float
     log: bool = False
+    step: float | None = field(default=None, metadata={"omit_default": True})
+
+    _whole: ClassVar[bool]
 
     def __post_init__(self) -> None:
         for end in (self.low, self.high):
@@ -57,9 +77,42 @@ class _Range(Variable):
             raise ValueError(
                 f"{self}: a log range must start above 0. Raise low, or set log=False."
             )
+        if self.step is not None:
+            self._check_step(self.step)
+
+    def _check_step(self, step: float) -> None:
+        if not is_number(step) or not 0 < step < math.inf or (self._whole and step % 1):
+            kind = "whole number" if self._whole else "number"
+            raise ValueError(f"{self}: step must be a positive {kind}, or None.")
+        if self.log and not (self._whole and step == 1):
+            raise ValueError(
+                f"{self}: a log range has no equal steps. Leave out step or log, or "
+                "list the values in an Ordinal."
+            )
+        if math.isinf(self.low):
+            raise ValueError(f"{self}: steps count from low. Make it finite.")
+        if self._steps and self._steps.last == 0 and self.low < self.high:
+            raise ValueError(f"{self}: step is wider than the range. Make it smaller.")
+
+    def __repr__(self) -> str:
+        step = "" if self.step is None else f", step={self.step!r}"
+        ends = f"low={self.low!r}, high={self.high!r}"
+        return f"{type(self).__name__}({ends}, log={self.log!r}{step})"
+
+    @cached_property
+    def _steps(self) -> Steps | None:
+        if self.step is None or (self._whole and self.step == 1):
+            return None
+        return Steps(self.low, self.high, self.step, self._whole)
+
+    @property
+    def _discrete(self) -> bool:
+        return self._whole or self.step is not None
 
     @property
     def _limits(self) -> tuple[float, float]:
+        if self._steps:
+            return 0, self._steps.last
         if self.log:
             return math.log(self.low), math.log(self.high)
         return self.low, self.high
@@ -67,13 +120,20 @@ class _Range(Variable):
     def _encode(self, value: Any) -> float:
         if not isinstance(value, numbers.Real) or (self.log and value <= 0):
             return math.nan
+        if self._steps and math.isfinite(value):
+            return self._steps.coordinate(float(value))
         inside = min(max(float(value), self.low), self.high)
         if math.isclose(value, inside, rel_tol=FLOAT32_SLACK):
             value = inside
         return math.log(value) if self.log else float(value)
 
+    def _explain(self, value: Any) -> str:
+        if is_number(value) and self.low <= value <= self.high:
+            return f"between the values of {self}"
+        return super()._explain(value)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Real(_Range):
     """A real variable.
 
@@ -84,19 +144,28 @@ class Real(_Range):
     log : bool, default=False
         Search the natural logarithm of the variable. Step sizes and gains then
         apply to the logarithm.
+    step : float, default=None
+        Take only the values ``low + k * step``, as you would write them: 0.3, not
+        0.30000000000000004. The optimizer must take whole numbers.
 
     Examples
     --------
     >>> from sklearn_stochopt import Real
     >>> Real(1e-4, 0.2, log=True)
     Real(low=0.0001, high=0.2, log=True)
+    >>> Real(0, 1, step=0.1)
+    Real(low=0, high=1, log=False, step=0.1)
     """
 
+    _whole = False
+
     def _decode(self, column: Array) -> list[Any]:
+        if self._steps:
+            return [self._steps.value(k) for k in column.tolist()]
         if not self.log:
             return column.tolist()
         low, high = self._limits
-        values = np.array([_tidy(v) for v in np.exp(np.minimum(column, 700.0))])
+        values = np.array([tidy(v) for v in np.exp(np.minimum(column, 700.0))])
         # Rounding must not carry a value over an end, nor keep it from reaching one.
         inside = (low < column) & (column < high)
         values[inside] = values[inside].clip(self.low, self.high)
@@ -105,7 +174,7 @@ class Real(_Range):
         return values.tolist()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Integer(_Range):
     """A whole-number variable.
 
@@ -115,6 +184,8 @@ class Integer(_Range):
         The ends of the range, both included.
     log : bool, default=False
         Search the natural logarithm of the variable.
+    step : int, default=None
+        Take only the values ``low + k * step``.
 
     Examples
     --------
@@ -122,6 +193,8 @@ class Integer(_Range):
     >>> Integer(1, 500, log=True)
     Integer(low=1, high=500, log=True)
     """
+
+    _whole = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -131,23 +204,44 @@ class Integer(_Range):
                 "size. Use Real for other ranges."
             )
 
-    def _whole(self, column: Array) -> Array:
-        values = np.exp(np.minimum(column, 700.0)) if self.log else column
-        return np.rint(values).clip(self.low, self.high)
-
     def _snap(self, column: Array) -> Array:
-        whole = self._whole(column)
+        values = np.exp(np.minimum(column, 700.0)) if self.log else column
+        whole = np.rint(values).clip(self.low, self.high)
         return np.log(whole).clip(*self._limits) if self.log else whole
 
     def _decode(self, column: Array) -> list[Any]:
-        return self._whole(column).astype(np.int64).tolist()
+        if self._steps:
+            return [self._steps.value(k) for k in column.tolist()]
+        if self.log:
+            low, high = self._limits
+            values = np.exp(np.minimum(column, 700.0))
+            inside = (low <= column) & (column <= high)
+            column = np.where(inside, values.clip(self.low, self.high), values)
+        return [
+            round(v) if abs((v + 0.5) % 1 - 0.5) <= 1e-12 * abs(v) else tidy(v)
+            for v in column.tolist()
+        ]
 
     def _from_unit(self, u: Array) -> Array:
+        if self._steps:
+            return super()._from_unit(u)
         # Each value owns the half unit on either side of it, the two ends too.
         low, high = self.low - 0.5, self.high + 0.5
         if self.log:
             low, high = math.log(low), math.log(high)
         return self._snap(low + u * (high - low))
+
+
+def _listed(given: Any, what: str) -> list[Any]:
+    if not (entries := as_list(given)):
+        raise ValueError(
+            f"{what} must be a list that is not empty, got {short(given)}."
+        )
+    return entries
+
+
+def _pick(listed: Sequence[Any], column: Array) -> list[Any]:
+    return [listed[round(k)] if k == k else Unlisted.VALUE for k in column.tolist()]
 
 
 @dataclass(frozen=True)
@@ -169,132 +263,92 @@ class Categorical(Variable):
     choices: Sequence[Any]
 
     def __post_init__(self) -> None:
-        given: Any = self.choices
-        if isinstance(given, np.ndarray) and given.ndim == 1:
-            given = given.tolist()
-        is_list = isinstance(given, Sequence | np.ndarray)
-        if not is_list or isinstance(given, str | bytes) or len(given) == 0:
-            raise ValueError(
-                f"Choices must be a list that is not empty, got {given!r}."
-            )
-        object.__setattr__(self, "choices", tuple(given))
+        object.__setattr__(self, "choices", tuple(_listed(self.choices, "Choices")))
+
+    @property
+    def _discrete(self) -> bool:
+        return True
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self.choices)
 
     @property
     def _limits(self) -> tuple[float, float]:
         return 0, len(self.choices) - 1
 
     def _decode(self, column: Array) -> list[Any]:
-        return [self.choices[round(index)] for index in column.tolist()]
+        return _pick(self.choices, column)
 
     def _encode(self, value: Any) -> float:
-        for same in (_is, _equals, _reads_as):
-            for index, choice in enumerate(self.choices):
-                if same(value, choice):
-                    return index
-        return math.nan
-
-    def _from_unit(self, u: Array) -> Array:
-        return np.floor(u * len(self.choices))
-
-
-def _is(value: Any, choice: Any) -> bool:
-    return value is choice
-
-
-def _equals(value: Any, choice: Any) -> bool:
-    """Whether `value` is a copy of `choice`; an estimator's repr lists its settings."""
-    return type(value) is type(choice) and repr(value) == repr(choice)
-
-
-def _reads_as(value: Any, choice: Any) -> bool:
-    """Whether `value` is what a CSV file or a float32 array makes of `choice`."""
-    if isinstance(value, numbers.Real):
-        if choice is None:
-            return math.isnan(value)
-        if isinstance(choice, numbers.Integral):
-            return bool(value == choice)
-        if isinstance(choice, numbers.Real):
-            return math.isclose(value, choice, rel_tol=FLOAT32_SLACK)
-    text, name = (unicodedata.normalize("NFC", str(v)).strip() for v in (value, choice))
-    return text == name or (choice is None and not text)
+        return self._lookup.find(value)
 
 
 @dataclass(frozen=True)
-class Quantile(Variable):
-    """A frozen SciPy distribution, searched by its quantile."""
+class Ordinal(Variable):
+    """Levels that have an order. The optimizer must take whole numbers.
 
-    distribution: Any
+    Parameters
+    ----------
+    values : sequence
+        The levels. Numbers are sorted, and a model sees them at their own distances.
+        Other objects are evenly spaced, in the order given. A repeat counts once.
+
+    Examples
+    --------
+    >>> from sklearn_stochopt import Ordinal
+    >>> Ordinal(["low", "medium", "high"])
+    Ordinal(values=('low', 'medium', 'high'))
+    >>> Ordinal([90, 120, 105])
+    Ordinal(values=(90, 105, 120))
+    """
+
+    values: Sequence[Any]
+
+    def __post_init__(self) -> None:
+        given = _listed(self.values, "The values of an Ordinal")
+        given = [v.item() if isinstance(v, np.generic) else v for v in given]
+        if any(isinstance(v, float) and math.isnan(v) for v in given):
+            raise ValueError(
+                f"The values of an Ordinal hold NaN: {short(given)}. It has no place "
+                "in their order, so leave it out."
+            )
+        if all(map(is_number, given)):
+            values = sorted(set(given))
+        else:
+            values = list({identity(value): value for value in given}.values())
+        object.__setattr__(self, "values", tuple(values))
+
+    @cached_property
+    def _levels(self) -> Levels | None:
+        finite = all(is_number(v) and math.isfinite(v) for v in self.values)
+        return Levels(self.values) if finite and len(self.values) > 1 else None
+
+    @property
+    def _discrete(self) -> bool:
+        return True
+
+    @cached_property
+    def _lookup(self) -> Lookup | None:
+        return None if self._levels else Lookup(self.values)
 
     @property
     def _limits(self) -> tuple[float, float]:
-        return 1e-9, 1 - 1e-9  # the quantiles 0 and 1 may be infinite
-
-    @property
-    def is_discrete(self) -> bool:
-        """Whether the distribution has a mass function."""
-        return hasattr(self.distribution, "pmf")
+        return 0, len(self.values) - 1
 
     def _decode(self, column: Array) -> list[Any]:
-        values = self.distribution.ppf(column.clip(*self._limits)).tolist()
-        if self.is_discrete:
-            return [int(v) if v % 1 == 0 else v for v in values]
-        return np.clip(
-            [_tidy(v) for v in values], *self.distribution.support()
-        ).tolist()
+        if self._levels:
+            return [self._levels.value(k) for k in column.tolist()]
+        return _pick(self.values, column)
 
     def _encode(self, value: Any) -> float:
-        low, high = self.distribution.support()
-        if not isinstance(value, numbers.Real) or not low <= value <= high:
-            return math.nan
-        quantile = self.distribution.cdf(value)
-        if self.is_discrete:
-            mass = self.distribution.pmf(value)
-            quantile = quantile - mass / 2 if mass > 0 else math.nan
-        return float(np.clip(quantile, *self._limits))
+        if self._lookup:
+            return self._lookup.find(value)
+        if self._levels and is_number(value) and math.isfinite(value):
+            return self._levels.coordinate(float(value))
+        return math.nan
 
-
-def as_variable(name: str, spec: Any) -> Variable:
-    """Read one entry of a user's `space`."""
-    if isinstance(spec, Variable):
-        return spec
-    if hasattr(spec, "ppf") and hasattr(spec, "support"):
-        return _from_distribution(name, spec)
-    if (
-        isinstance(spec, tuple)
-        and len(spec) == 2
-        and all(type(end) is float for end in spec)
-    ):
-        raise ValueError(
-            f"space[{name!r}] = {spec} could be a range or two choices. Write "
-            f"Real{spec} for a range, or {list(spec)} for choices."
-        )
-    if isinstance(spec, str | bytes | Mapping) or not isinstance(
-        spec, Sequence | np.ndarray
-    ):
-        raise ValueError(
-            f"space[{name!r}] must be Real, Integer, Categorical, a list of choices "
-            f"or a frozen scipy.stats distribution, got {spec!r}. To fix a value, "
-            "put it in a list."
-        )
-    if len(spec) == 0:
-        raise ValueError(f"space[{name!r}] is empty. List at least one choice.")
-    return Categorical(spec)  # type: ignore[arg-type]
-
-
-def _from_distribution(name: str, frozen: Any) -> Variable:
-    low, high = (float(end) for end in frozen.support())
-    if not low <= high:
-        raise ValueError(
-            f"The distribution in space[{name!r}] has invalid parameters: its "
-            f"support is ({low}, {high})."
-        )
-    family = getattr(getattr(frozen, "dist", None), "name", None)
-    if family == "uniform":
-        return Real(low, high)
-    if family == "randint":
-        return Integer(int(low), int(high))
-    # A shifted log-uniform distribution is not uniform in the logarithm.
-    if family in ("loguniform", "reciprocal") and low > 0:
-        if math.isclose(frozen.median(), math.sqrt(low * high)):
-            return Real(low, high, log=True)
-    return Quantile(frozen)
+    def _explain(self, value: Any) -> str:
+        if self._lookup:
+            return super()._explain(value)
+        return f"which is none of the levels {short(list(self.values))}"

@@ -1,14 +1,19 @@
 """A space of float vectors, from `x0`, `bounds` and `integrality`."""
 
 import numbers
+import re
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds
 
-from .._typing import Array, Columns
+from .._typing import Array, Columns, Mask
 from .base import Space
-from .tables import PREFIX, as_records, missing_column, pick, refuse_text
+from .cells import folded, is_blank, read_numbers, style_of
+from .tables import PREFIX, Record, as_records, is_unnamed, missing_column, pick
+
+#: Columns of `history_` that are never a coordinate.
+NOT_COORDINATES = frozenset({"loss", "loss_se", "status", "error", "iteration"})
 
 
 class VectorSpace(Space):
@@ -60,6 +65,8 @@ class VectorSpace(Space):
 
     def listed(self, points: Any) -> Array:
         p = len(self.labels)
+        if self._is_labelled(points):
+            return self.told(points)
         try:
             X = np.asarray(points, dtype=float)
         except (TypeError, ValueError) as error:
@@ -74,30 +81,72 @@ class VectorSpace(Space):
             )
         return X
 
-    def told(self, points: Any) -> Array:
-        if isinstance(points, np.ndarray) and points.dtype.kind == "f":
-            return self.listed(points)
-        if (records := as_records(points)) is not None:
-            rows = [self._by_name(record, i) for i, record in enumerate(records)]
-            for j, name in enumerate(rows[0] if rows else ()):
-                refuse_text([list(row.values())[j] for row in rows], "X", name)
-            points = [list(row.values()) for row in rows]
-        elif (cells := np.array(points, dtype=object, ndmin=2)).ndim == 2:
-            cells = cells.reshape(-1, 1) if len(self.labels) == 1 else cells
-            for j, column in enumerate(cells.T):
-                refuse_text(column.tolist(), "X", j)
-        return self.listed(points)
+    def _is_labelled(self, points: Any) -> bool:
+        """Tell whether `points` is a Series whose labels name the coordinates."""
+        if getattr(points, "ndim", 0) != 1 or not hasattr(points, "items"):
+            return False
+        labels = list(points.keys())
+        if any(isinstance(label, str) for label in labels):
+            return len(self.labels) > 1 or any(
+                folded(n) in (*NOT_COORDINATES, f"{PREFIX}0") for n in labels
+            )
+        return len(self.labels) > 1 and set(labels) == set(self.labels)
 
-    def _by_name(self, record: dict[Any, Any], row: int) -> dict[Any, Any]:
+    def read(self, points: Any) -> tuple[Array, Mask]:
+        if isinstance(points, np.ndarray) and points.dtype.kind == "f":
+            X, names = self.listed(points), self.labels
+        else:
+            X, names = self._read_cells(points)
+        empty = np.isnan(X)
+        if not empty.any():
+            return X, np.ones(len(X), dtype=bool)
+        kept = np.asarray(~empty.all(axis=1))
+        for i, j in np.argwhere(empty & kept[:, None]):
+            raise ValueError(
+                f"X, row {i}: column {names[j]!r} is empty (NaN). Fill in the cell, "
+                "or drop the row."
+            )
+        return X[kept], kept
+
+    def _read_cells(self, points: Any) -> tuple[Array, list[Any]]:
+        """Return the numbers in a table or in lists, and the names of the columns."""
+        names = self.labels
+        if self._is_labelled(points):
+            points = dict(points.items())
+        if records := as_records(points):
+            rows = self._by_name(records)
+            names, points = list(rows[0]), [list(row.values()) for row in rows]
+        elif records is not None:
+            points = []
+        cells = np.array(points, dtype=object, ndmin=2)
+        if len(names) == 1 and np.ndim(points) < 2:
+            cells = cells.T
+        if cells.shape[1:] != (len(names),) or set(map(type, cells.flat)) <= {
+            float,
+            int,
+        }:
+            return self.listed(points), names
+        style = style_of(cells.flat)
+        for j, name in enumerate(names):
+            column = read_numbers(cells[:, j].tolist(), "X", name, style)
+            cells[:, j] = [np.nan if is_blank(cell) else cell for cell in column]
+        return self.listed(cells), names
+
+    def _by_name(self, records: list[Record]) -> list[Record]:
         """Order columns called 0, 1, ... or param_0, ...; others keep their order."""
-        picked = pick(record, self.labels)
-        if not picked and len(record) == len(self.labels):
-            return record
-        for j in self.labels:
-            if j not in picked:
-                raise missing_column(row, f"{PREFIX}{j}", record)
-        prefix = PREFIX if f"{PREFIX}0" in record else ""
-        return {f"{prefix}{j}" if prefix else j: value for j, value in picked.items()}
+        rows = []
+        for i, picked in enumerate(pick(records, self.labels)):
+            record = records[i]
+            headers = [] if picked else _coordinates(record, len(self.labels))
+            if len(headers) == len(self.labels):
+                rows.append({header: record[header] for header in headers})
+                continue
+            for j in self.labels:
+                if j not in picked:
+                    raise missing_column(records, i, f"{PREFIX}{j}")
+            prefixed = f"{PREFIX}0" in record
+            rows.append({f"{PREFIX}{j}" if prefixed else j: picked[j] for j in picked})
+        return rows
 
     def locate(self, points: Array) -> Array:
         return points
@@ -114,6 +163,19 @@ class VectorSpace(Space):
             f"column {j} is {value}, but must be {kind} within the bounds "
             f"[{self.full_low[j]}, {self.full_high[j]}]"
         )
+
+
+def _coordinates(record: Record, p: int) -> list[Any]:
+    """Return the headers that may be coordinates; x1, x2, ... go by their numbers."""
+    headers = [
+        h for h in record if folded(h) not in NOT_COORDINATES and not is_unnamed(h)
+    ]
+    parts = [re.fullmatch(r"(\D*)(\d+)\D*", folded(header)) for header in headers]
+    numbered = {int(m[2]): h for m, h in zip(parts, headers, strict=True) if m}
+    if len({m[1] for m in parts if m}) == 1 and len(headers) == p:
+        if sorted(numbered) in (list(range(p)), list(range(1, p + 1))):
+            return [numbered[k] for k in sorted(numbered)]
+    return headers
 
 
 def _read_start(x0: Any) -> Array:

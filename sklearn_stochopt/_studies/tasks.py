@@ -19,7 +19,7 @@ from .._core.journal.values import load_value, number
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._core.workers import Workers, summary
-from .._space import NamedSpace
+from .._space import named_space
 from .._space.tables import path_points
 from .._typing import Seed
 from .replications import Outcome, Replications, checkpoints
@@ -136,7 +136,7 @@ def _journal(checkpoint: Any, opt: StochasticOptimizer, key: str) -> Path | None
 def _dump(outcome: Outcome, opt: StochasticOptimizer) -> dict[str, Any]:
     x = outcome.x
     return {
-        "x": x.tolist() if opt.space is None else NamedSpace(opt.space).dump_point(x),
+        "x": x.tolist() if opt.space is None else named_space(opt.space).dump_point(x),
         "n_evals": outcome.n_evals,
         "steps": outcome.steps,
         "curve": [number(loss) for loss in outcome.curve],
@@ -145,7 +145,7 @@ def _dump(outcome: Outcome, opt: StochasticOptimizer) -> dict[str, Any]:
 
 def _load(stored: dict[str, Any], opt: StochasticOptimizer) -> Outcome:
     x, curve = stored["x"], [load_value(loss) for loss in stored["curve"]]
-    x = np.array(x) if opt.space is None else NamedSpace(opt.space).load_point(x)
+    x = np.array(x) if opt.space is None else named_space(opt.space).load_point(x)
     return Outcome(x, curve[-1], stored["n_evals"], stored["steps"], curve)
 
 

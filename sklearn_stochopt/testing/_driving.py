@@ -54,7 +54,7 @@ def check_refused_tell_changes_nothing(subject: Subject) -> None:
         (np.tile(X, 2), y),
         (X + 0.01, y),
         (np.vstack([X, X[:1]]), [*y, y[0]]),
-        (X, [*y[1:], "0.5"]),
+        (X, [*y[1:], "lost"]),
     )
     for arguments in wrong:
         with raises(ValueError):

@@ -73,10 +73,10 @@ def test_candidates_and_histories_come_back_through_a_file(problem):
         ("dose,mix,y\n1,dry,1\n", "row 0: column 'n' is missing"),
         ("dose,n,mix,y\n11,2,dry,1\n", "row 0: column 'dose' is 11"),
         ("dose,n,mix,y\n1,2,wet,1\n", "row 0: column 'mix' is 'wet'"),
-        ("dose,n,mix,y\n1,,dry,1\n", "row 0: column 'n' is nan"),
+        ("dose,n,mix,y\n1,,dry,1\n", "row 0: column 'n' is empty"),
         (
-            'dose,n,mix,y\n1,2,dry,1\n"0,5",2,dry,1\n',
-            "row 1, column 'dose': '0,5' is t",
+            'dose,n,mix,y\n1,2,dry,1\n"1,500",2,dry,1\n',
+            "row 1, column 'dose': '1,500' is ambiguous",
         ),
         ("dose,n,mix,y\n1,2,dry,1\n1,2,dry,lost\n", "y, row 1: 'lost' is text"),
     ],
@@ -94,7 +94,7 @@ def test_tables_of_vectors():
     assert_equal(opt.tell(read("a,b\n0.5,5\n"), [1.0], external=True).x_, [0.5, 5])
     for X, message in [
         (read("param_0,loss\n0.5,5\n"), "row 0: column 'param_1' is missing"),
-        ([[0.5, 5], [0.5, "5"]], "row 1, column 1: '5' is text"),
+        ([[0.5, 5], [0.5, "5 g"]], "row 1, column 1: '5 g' is text"),
         ([[0.5, 5], [0.5, 7]], "row 1: column 1 is 7"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import Bounds
 
 from sklearn_stochopt import BlindRandomSearch, Categorical, Integer, Real
 
@@ -86,10 +86,6 @@ def test_rejection_sampling_is_uniform_on_an_irregular_domain():
         ({"bounds": Bounds([0], [1]), "space": {"a": [1]}}, "either space"),
         ({"space": {"a": (0.0, 1.0)}}, "range or two choices"),
         ({"bounds": [(0, 1)], "constraints": lambda x: False}, "No feasible point"),
-        (
-            {"bounds": [(0, 1)], "constraints": LinearConstraint([1], 1, 1)},
-            "(?i)equalit",
-        ),
     ],
 )
 def test_a_bad_space_names_its_cure(problem, message):
