@@ -76,7 +76,7 @@ class Fitter:
         pairs = {json.dumps([t.point, k]): (t, k) for t in trials for k in folds}
         results, tasks = {}, {}
         for key, (trial, fold) in pairs.items():
-            if (stored := self.store.get(key)) is not None:
+            if (stored := self.store.get(key)) and not _may_have_been_bad_luck(stored):
                 results[key] = _convert(stored, load_value)
             else:
                 tasks[key] = {"fold": fold, **self.arguments(trial.point)}
@@ -101,6 +101,14 @@ class Fitter:
                 errors[key] = error
         if errors:
             raise next(errors[key] for key in tasks if key in errors)
+
+
+def _may_have_been_bad_luck(stored: Result) -> bool:
+    """Tell whether a fit or its scoring failed, other than for a refused setting."""
+    if stored["fit_error"] is not None:
+        return "InvalidParameterError: " not in stored["fit_error"]
+    scores = stored["test_scores"]
+    return None in (scores.values() if isinstance(scores, dict) else [scores])
 
 
 def _convert(result: Result, convert: Callable[[Any], Any]) -> Result:

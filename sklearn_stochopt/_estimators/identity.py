@@ -7,31 +7,60 @@ import joblib
 import numpy as np
 from scipy import sparse
 
-from .._core.journal.identity import describe, describe_loss
+from .._core.journal.identity import describe, describe_loss, inputs_of
+from .._core.journal.kinds import at_default
+from .._core.journal.store import ResultStore
 from .._sklearn import BaseScorer
 from .candidates import Candidates
 from .folds import CrossValidation
 
 
-def search_identity(search: Any, validation: CrossValidation, seed: int | None) -> Any:
-    """Return all that decides the candidates and scores, but for their number."""
+def search_store(
+    search: Any, validation: CrossValidation, seed: int | None
+) -> ResultStore:
+    """Return the store for all that decides candidates and scores, but their number."""
+    if search.checkpoint is None:
+        return ResultStore(None)
     candidates = Candidates(search.param_distributions, None, seed=0)
-    return {
+    metadata = [validation.options[name] for name in ("fit_params", "score_params")]
+    common = {
         "seed": str(seed),
         "data": [_fingerprint(validation.X), _fingerprint(validation.y)],
         "folds": [[np.asarray(rows) for rows in split] for split in validation.splits],
-        "metadata": [
-            _fingerprint(validation.options[name])
-            for name in ("fit_params", "score_params")
-        ],
+        "metadata": list(map(_fingerprint, metadata)),
         "estimator": search.estimator,
         "space": [candidates.space, candidates.choices],
-        "floats": _floats([search.estimator.get_params(), candidates.choices]),
-        "scoring": _scoring(search.scoring),
         "followed": search.refit if isinstance(search.refit, str) else None,
         "recorded": [search.error_score, search.return_train_score],
         "method": [search.optimizer, search.racing, search.initial_params],
     }
+    common = describe(common)
+    identity = common | {
+        "floats": _floats([_set_params(search.estimator), candidates.choices]),
+        "scoring": _scoring(search.scoring, bytecode=False),
+    }
+    # This one changes with the version of Python, and with scikit-learn's defaults.
+    released = common | {
+        "floats": _floats([search.estimator.get_params(), candidates.choices]),
+        "scoring": _scoring(search.scoring, bytecode=True),
+    }
+    inputs = {
+        "estimator": validation.estimator,
+        "choices": candidates.choices,
+        "scoring": search.scoring,
+        "metadata": metadata,
+        "optimizer": None if search.optimizer is None else inputs_of(search.optimizer),
+    }
+    return ResultStore(search.checkpoint, identity, inputs, released)
+
+
+def _set_params(estimator: Any) -> dict[str, Any]:
+    """Return the parameters at any depth, but for a library's at their default."""
+    params = estimator.get_params()
+    defaults = at_default(estimator)
+    for prefix, value in params.items():
+        defaults |= {f"{prefix}__{name}" for name in at_default(value)}
+    return {name: value for name, value in params.items() if name not in defaults}
 
 
 def _floats(value: Any) -> Any:
@@ -43,14 +72,14 @@ def _floats(value: Any) -> Any:
     return isinstance(value, float)
 
 
-def _scoring(scoring: Any) -> Any:
+def _scoring(scoring: Any, bytecode: bool) -> Any:
     if isinstance(scoring, Mapping):
-        return [[name, _scoring(scorer)] for name, scorer in scoring.items()]
+        return [[name, _scoring(one, bytecode)] for name, one in scoring.items()]
     if isinstance(scoring, BaseScorer):
         fields = vars(scoring)
         how = [fields[name] for name in ("_sign", "_kwargs", "_response_method")]
-        return [describe_loss(fields["_score_func"]), how]
-    return describe_loss(scoring)
+        return [describe_loss(fields["_score_func"], bytecode=bytecode), how]
+    return describe_loss(scoring, bytecode=bytecode)
 
 
 def _fingerprint(data: Any) -> Any:
@@ -68,4 +97,7 @@ def _fingerprint(data: Any) -> Any:
         if array.dtype.kind in "biuf":
             return describe(array)
         data = array.tolist()
-    return joblib.hash(data)
+    try:
+        return joblib.hash(data)
+    except Exception:  # a lambda or a lock has no pickle; the store looks into these
+        return describe(data)

@@ -4,17 +4,18 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import clone, is_classifier
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import check_cv
 from sklearn.utils import indexable
 
 from .._core import StochasticOptimizer
-from .._core.journal.store import ResultStore
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._core.workers import Workers
@@ -22,7 +23,7 @@ from .._sklearn import BaseSearchCV, Interval, check_method_params, report_fit_f
 from .._typing import Seed
 from .candidates import Candidates, Point
 from .folds import CrossValidation, Fitter, draw_splits
-from .identity import search_identity
+from .identity import search_store
 from .optimizer import OPTIMIZER_CONSTRAINTS, PROBLEM, choose_seed, own_copy
 from .proposer import Proposer
 from .race import Race, Trial, batch_size_for
@@ -89,9 +90,9 @@ class StochasticSearchCV(BaseSearchCV):
     Attributes
     ----------
     cv_results_ : dict of arrays
-        As in ``RandomizedSearchCV``, in the order tried; it outlasts Ctrl-C. With
-        `racing`, ``n_folds`` counts each candidate's folds. The scores of the other
-        folds are NaN, and a mean is the leader's plus the gap on the folds they share.
+        As in ``RandomizedSearchCV``, in the order tried; it outlasts Ctrl-C and errors.
+        With `racing`, ``n_folds`` counts each candidate's folds. The scores of the
+        others are NaN, and a mean is the leader's plus the gap on the folds they share.
     n_fits_ : int
         The fits behind `cv_results_`, without the refit.
     best_estimator_, best_params_, best_score_, best_index_
@@ -201,8 +202,6 @@ class StochasticSearchCV(BaseSearchCV):
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self._search(CrossValidation(clone(self.estimator), X, y, splits, options))
-
-        self.scorer_ = getattr(scorer, "_scorers", scorer)
         if self.refit:
             best = clone(self.estimator)
             best.set_params(**clone(self.best_params_, safe=False))
@@ -213,18 +212,29 @@ class StochasticSearchCV(BaseSearchCV):
                 self.feature_names_in_ = best.feature_names_in_
         return self
 
+    @cached_property
+    def best_estimator_(self) -> Any:
+        """The best candidate, refitted. Until `fit` sets it, this says why not."""
+        if not self.refit:
+            raise NotFittedError("There is no best_estimator_ with refit=False.")
+        if "cv_results_" not in vars(self):
+            raise NotFittedError("There is no best_estimator_ yet. Call fit first.")
+        raise NotFittedError(
+            "The search was interrupted before its refit, so it has cv_results_ and "
+            "best_params_ but no best_estimator_. Call fit again, which with a "
+            "checkpoint repeats no finished fit, or fit the best so far yourself: "
+            "clone(search.estimator).set_params(**search.best_params_).fit(X, y)."
+        )
+
     def _search(self, validation: CrossValidation) -> None:
         deadline = time.monotonic() + (
             np.inf if self.max_time is None else self.max_time
         )
         optimizer = own_copy(self.optimizer, type(self).__name__, PROBLEM)
         given_seed = choose_seed(self.random_state, optimizer)
-        identity = None
-        if self.checkpoint is not None:
-            identity = search_identity(self, validation, given_seed)
         n_folds = len(validation.splits)
         with ExitStack() as stack:
-            store = stack.enter_context(ResultStore(self.checkpoint, identity))
+            store = stack.enter_context(search_store(self, validation, given_seed))
             seed = store.seed(int(seed_sequence(given_seed).generate_state(1)[0]))
             candidates = Candidates(
                 self.param_distributions, optimizer.constraints, seed
@@ -260,21 +270,23 @@ class StochasticSearchCV(BaseSearchCV):
                 while points := proposer.ask():
                     trials += (batch := race.run(points))
                     proposer.tell(points, [trial.score for trial in batch])
+                    store.flush()
                     if bar is not None:
                         _show(bar, len(batch), race.finishers)
                     if self.callback is not None:
-                        self._publish_quietly(trials, candidates, n_folds)
+                        self._publish_quietly(trials, candidates, validation)
                         if self.callback(self):
                             break
                     if time.monotonic() >= deadline:
                         break
-            except KeyboardInterrupt:
+            except BaseException:
                 if trials:
-                    self._publish_quietly(trials, candidates, n_folds)
+                    with suppress(Exception):  # the first error is the one to report
+                        self._publish_quietly(trials, candidates, validation)
                 raise
         results = [result for trial in trials for result in trial.results]
         report_fit_failures(results, self.error_score)
-        self._publish(trials, candidates, n_folds)
+        self._publish(trials, candidates, validation)
 
     def _starts(self, candidates: Candidates) -> list[Point]:
         starts = candidates.locate(self.estimator.get_params(), exact=False)[:1]
@@ -306,9 +318,10 @@ class StochasticSearchCV(BaseSearchCV):
             self._publish(*so_far)
 
     def _publish(
-        self, trials: list[Trial], candidates: Candidates, n_folds: int
+        self, trials: list[Trial], candidates: Candidates, validation: CrossValidation
     ) -> None:
         """Set the attributes that describe the candidates so far."""
+        n_folds, scorer = len(validation.splits), validation.options["scorer"]
         params = [candidates.params(trial.point) for trial in trials]
         had = np.array([len(trial.results) for trial in trials])
         more = {"n_folds": had} if self.racing else None
@@ -317,6 +330,7 @@ class StochasticSearchCV(BaseSearchCV):
             n_folds,
             lambda out: self._format_results(params, n_folds, out, more),
         )
+        self.scorer_ = getattr(scorer, "_scorers", scorer)
         self.n_splits_, self.n_fits_ = n_folds, int(had.sum())
         names = metric_names(trials)
         self.multimetric_ = names is not None

@@ -214,7 +214,7 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
         with Workers(validation, self.n_jobs) as workers:
             fitter = Fitter(
                 workers,
-                ResultStore(None, None),
+                ResultStore(None),
                 lambda point: {"columns": list(subsets.columns(point))},
                 lambda point, score: score - self.penalty * len(subsets.columns(point)),
             )

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core import StochasticOptimizer
-from .._core.journal.identity import describe, describe_loss, digest
+from .._core.journal.identity import describe, describe_loss, digest, inputs_of
 from .._core.journal.store import ResultStore
 from .._core.journal.values import load_value, number
 from .._core.progress import progress_bar
@@ -70,11 +70,19 @@ def run_study(
     for opt in study.optimizers.values():  # bad settings fail here, and only once
         clone(opt).set_params(checkpoint=None, random_state=0).ask(0)
     entropy: Any = seed_sequence(random_state).entropy
-    losses = [describe_loss(study.loss), describe_loss(study.true_loss)]
-    identity = [losses, None if random_state is None else str(entropy)]
+    functions = {"loss": study.loss, "true loss": study.true_loss}
+    given_seed = None if random_state is None else str(entropy)
+    identity, released = (
+        [[describe_loss(f, bytecode=old) for f in functions.values()], given_seed]
+        for old in (False, True)
+    )
     with ExitStack() as stack:
-        store = stack.enter_context(ResultStore(checkpoint, identity))
-        entropy = store.seed(entropy)
+        store = ResultStore(checkpoint, identity, functions, released)
+        entropy = stack.enter_context(store).seed(entropy)
+        # The keys also name journals, which the studies of a folder must not share.
+        scope: Any = released[0]
+        if store.file is not None and not store.is_released:
+            scope = store.file.path.stem
         seeds = {
             label: _seeds(entropy, n_replications, None if paired else label)
             for label in study.optimizers
@@ -82,7 +90,8 @@ def run_study(
         done: dict[tuple[Any, int], Outcome] = {}
         tasks, keys = {}, {}
         for label, opt in study.optimizers.items():
-            kind = digest([losses, describe(clone(opt).set_params(random_state=None))])
+            kind = digest([scope, describe(clone(opt).set_params(random_state=None))])
+            kind = store.variant(kind, {"optimizer": inputs_of(opt)})
             for seed in seeds[label]:
                 keys[label, seed] = key = digest([kind, str(seed), str(label)])
                 if (stored := store.get(key)) is not None:
@@ -107,6 +116,7 @@ def run_study(
                 done[task] = outcome
                 if checkpoint is not None:
                     store.put(keys[task], _dump(outcome, study.optimizers[task[0]]))
+                    store.flush()
                     if study.optimizers[task[0]].checkpoint is None:
                         tasks[task]["journal"].unlink(missing_ok=True)
             if verbose:

@@ -92,3 +92,12 @@ def test_a_finished_study_is_extended(folder):
     (runs,) = run("unseeded", folder, n_replications=3)
     assert len(runs) == 3
     assert Calls.n == 20
+
+
+def test_a_released_file_belongs_to_the_first_study_that_opens_it(folder):
+    run("partial", folder)
+    other = partial(bowl, data=Path("b"), centre=1)
+    compare(VECTORS, other, 2, checkpoint=folder, random_state=0)
+    assert Calls.n == 80
+    run("partial", folder)
+    assert Calls.n == 0

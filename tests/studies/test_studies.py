@@ -1,3 +1,6 @@
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_equal
@@ -124,6 +127,7 @@ def test_a_failed_replication_does_not_lose_the_rest():
         replicate(NelderMead(), PROBLEM, 3)
 
 
+@pytest.mark.filterwarnings("ignore:.*`limit` of the loss was 100 and is now None")
 @pytest.mark.parametrize("random_state", [0, None])
 def test_a_study_goes_on_from_its_checkpoint(tmp_path, random_state):
     calls, limit = [], 100
@@ -161,3 +165,21 @@ def test_studies_never_read_each_others_records(tmp_path):
         own = clone(opt).set_params(checkpoint=tmp_path / "run.jsonl")
         assert_equal(kept.losses, expected)
         assert_equal(replicate(own, loss, 2, random_state=seed).losses, expected)
+
+
+def test_a_changed_path_or_lambda_starts_anew(tmp_path):
+    calls = []
+
+    def loss(x, data):
+        calls.append(x)
+        return x @ x + len(data.name)
+
+    def n_calls(name, limit):
+        before = len(calls)
+        opt = clone(BLIND).set_params(constraints=lambda x: x[0] < limit)
+        settings = {"random_state": 0, "checkpoint": tmp_path}
+        replicate(opt, partial(loss, data=Path(name)), 2, **settings)
+        return len(calls) - before
+
+    studies = [("a", 2), ("bb", 2), ("a", 3)]
+    assert [n_calls(*study) for study in studies * 2] == [60] * 3 + [0] * 3

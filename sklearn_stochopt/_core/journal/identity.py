@@ -10,6 +10,7 @@ import hashlib
 import inspect
 import json
 import numbers
+import re
 from collections.abc import Mapping, Set
 from functools import partial
 from types import CodeType
@@ -85,6 +86,8 @@ def _fields(value: Any) -> Mapping[str, Any]:
         names = ["A", "fun", "lb", "ub"]
     elif hasattr(value, "rvs"):  # a frozen SciPy distribution
         names = ["dist", "name", "args", "kwds", "xk", "pk"]
+    elif hasattr(value, "icdf") and type(value).__module__.startswith("scipy."):
+        return {"repr": re.sub(r"np\.\w+\(([^()]*)\)", r"\1", repr(value))}
     else:
         return {}
     return {name: getattr(value, name) for name in names if hasattr(value, name)}
@@ -102,6 +105,12 @@ def settings(estimator: Any) -> dict[str, Any]:
     return found
 
 
+def inputs_of(optimizer: Any) -> dict[str, Any]:
+    """Return the parameters that are set, as they are, for a closer look."""
+    names = settings(optimizer).keys() - {"random_state"}
+    return {name: getattr(optimizer, name) for name in sorted(names)}
+
+
 def name_of(loss: Any) -> str:
     """Return the name by which a journal knows a loss."""
     while isinstance(loss, partial):
@@ -109,17 +118,19 @@ def name_of(loss: Any) -> str:
     return str(getattr(loss, "__name__", type(loss).__name__))
 
 
-def describe_loss(loss: Any) -> Any:
-    """Describe a loss as closely as a rerun of the same script will repeat."""
+def describe_loss(loss: Any, *, bytecode: bool = False) -> Any:
+    """Describe a loss by its name and settings; its `Parts` say the rest.
+
+    Release 0.1.0 added a lambda's `bytecode`, which holds for one version of Python.
+    """
     if inspect.ismethod(loss):
         return [describe(loss.__self__), name_of(loss)]
     if inspect.isfunction(loss) and loss.__name__ == "<lambda>":
-        # The name would not tell two apart, nor the code those of one loop.
         outer = inspect.getclosurevars(loss)
         values = [*(loss.__defaults__ or ()), *outer.nonlocals.values()]
         values += [outer.globals[name] for name in sorted(outer.globals)]
         fixed = [v for v in values if not isinstance(v, list | dict | set)]
-        return [_describe_code(loss.__code__), describe(fixed)]
+        return [_describe_code(loss.__code__) if bytecode else None, describe(fixed)]
     return describe(loss)
 
 

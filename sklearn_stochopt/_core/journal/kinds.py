@@ -152,15 +152,18 @@ def attributes(value: Any) -> dict[str, Any]:
 
 
 def at_default(value: Any) -> set[str]:
-    """Return the parameters of a library's estimator that were left alone."""
-    if _is_users(type(value)) or not hasattr(type(value), "get_params"):
+    """Return the parameters of a library's estimator or dataclass at their default."""
+    has_parameters = hasattr(type(value), "get_params") or dataclasses.is_dataclass(
+        value
+    )
+    if _is_users(type(value)) or not has_parameters:
         return set()
     found = set()
     for name, parameter in inspect.signature(type(value).__init__).parameters.items():
         given, default = getattr(value, name, ...), parameter.default
-        if type(given) is type(default) and describe(given) == describe(default):
-            if given is default or not callable(given):
-                found.add(name)
+        is_comparable = type(given) is type(default) and not callable(given)
+        if given is default or (is_comparable and describe(given) == describe(default)):
+            found.add(name)
     return found
 
 

@@ -20,6 +20,8 @@ Record: TypeAlias = dict[str, Any]
 FORMAT = "sklearn-stochopt"
 #: A record is forced to the disk if the last one was this many seconds ago or more.
 SYNC_INTERVAL = 10.0
+#: At least this many of the last bytes are kept, in case an older copy overwrites them.
+KEPT_BYTES = 2**22
 
 _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _OPENING = _to_json({"format": FORMAT})[:-1].encode()
@@ -32,7 +34,8 @@ class RecordFile:
 
     A new file gets the format `version`, and files up to that version are read. A
     record that cannot be written waits in memory, and `flush` raises. Copies and
-    pickles do not hold the lock: they must `claim` the file.
+    pickles do not hold the lock: they must `claim` the file. If a copy takes the place
+    of the file, as with a sync tool, it is brought up to date and written from then on.
     """
 
     def __init__(self, path: Any, holds: str, version: int = 1) -> None:
@@ -42,11 +45,13 @@ class RecordFile:
         self.size = self.intact = 0  # bytes in the file, and in its whole records
         self.crc = 0  # runs over all records, so that a missing one is noticed
         self.waiting = bytearray()
+        self.recent = bytearray()  # the bytes before `intact`
+        self.inode = (0, 0)
         self.failed = False
         self.synced = time.monotonic()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"file": None, "synced": -math.inf}
+        return vars(self) | {"file": None, "synced": -math.inf, "recent": bytearray()}
 
     def __del__(self) -> None:
         if getattr(self, "file", None):
@@ -55,17 +60,30 @@ class RecordFile:
     def open(self) -> list[Record]:
         """Lock the file and return its records, the header first. It is not changed."""
         try:
-            data = self._lock().readall()
-            self.size = len(data)
-            return self._parse(data)
+            records = self._parse(self._lock().readall())
+            if self.intact < self.size:
+                warnings.warn(
+                    f"The last record of the journal {self.path} is torn, as by a "
+                    "crash in the middle of a write. It is dropped.",
+                    stacklevel=2,
+                )
         except BaseException:
             self.close()
             raise
+        return records
+
+    def read(self) -> list[Record]:
+        """Return the whole records without locking; to write, `claim` the file."""
+        return self._parse(self.path.read_bytes())
 
     def claim(self) -> bool:
         """Lock the file again, unless another writer has added to it meanwhile."""
         if self.file is not None:
-            return True
+            inode, size = self._look()
+            if inode == self.inode or size <= self.size or self.waiting:
+                return True
+            self.close()  # the copy that has taken its place holds more
+            return False
         size = self._lock().seek(0, os.SEEK_END)
         if size == self.size:
             return True
@@ -79,6 +97,10 @@ class RecordFile:
 
     def close(self) -> None:
         """Let go of the file and its lock."""
+        if self.file is not None and not self.failed:
+            with suppress(OSError):
+                if self._look()[0] not in (self.inode, None):
+                    self.flush()
         file, self.file = self.file, None
         if file is not None and not file.closed:
             with file, suppress(OSError):
@@ -103,14 +125,22 @@ class RecordFile:
 
     def flush(self) -> None:
         """Write what is waiting."""
-        file = self.file
-        if file is None or not self.waiting:
+        if self.file is None:
             return
+        inode, size = self._look()
+        if (inode != self.inode or size != self.size) and (inode or self.waiting):
+            self._follow_copy()
+        if not self.waiting:
+            return
+        file = self.file
         try:
             if self.size != self.intact:
                 self.size = file.seek(file.truncate(self.intact))
             while (done := self.size - self.intact) < len(self.waiting):
                 self.size += file.write(self.waiting[done:])
+            self.recent += self.waiting
+            if len(self.recent) > 2 * KEPT_BYTES:
+                del self.recent[:-KEPT_BYTES]
             self.intact, self.waiting, self.failed = self.size, bytearray(), False
             if time.monotonic() - self.synced >= SYNC_INTERVAL:
                 os.fsync(file.fileno())
@@ -123,6 +153,54 @@ class RecordFile:
                 "measured is still in memory. Make room on the disk and go on with "
                 "the same object, and the journal will catch up.",
             ) from error
+
+    def _look(self) -> tuple[tuple[int, int] | None, int]:
+        """Return which file is at the path now, if any, and its size."""
+        try:
+            status = os.stat(self.path)
+        except OSError:
+            return None, 0
+        return (status.st_dev, status.st_ino), status.st_size
+
+    def _follow_copy(self) -> None:
+        """Go on in the file that is now at the path, adding what it lacks."""
+        old, inode = self.file, self.inode
+        assert old is not None
+        try:
+            ours = bytes(self.recent)
+            if self._is_replaced(old):
+                old.seek(0)
+                ours = max(old.readall()[: self.intact], ours, key=len)
+                self._lock()
+            assert self.file is not None
+            self.file.seek(start := self.intact - len(ours))
+            theirs, size = self.file.readall(), self.file.seek(0, os.SEEK_END)
+            torn = self.intact < size == self.size and theirs.startswith(ours)
+            if size < start or not (torn or (ours + self.waiting).startswith(theirs)):
+                raise ValueError("It is no copy of this run's")
+        except (OSError, RuntimeError, ValueError) as error:
+            if self.file is not None and self.file is not old:
+                self.file.close()
+            self.file, self.inode, self.failed = old, inode, True
+            raise OSError(
+                errno.ESTALE,
+                f"Another file has taken the place of the journal {self.path}, and "
+                "this run cannot go on in it. What was measured is still in memory. "
+                "Put the journal back, or go on without: set_params(checkpoint=None).",
+            ) from error
+        if old is not self.file:
+            old.close()
+        self.recent = bytearray(ours[: len(theirs)])
+        self.waiting[:0] = ours[len(theirs) :]
+        self.size, self.intact = size, min(size, self.intact)
+        self.inode = self._look()[0] or self.inode
+
+    def _is_replaced(self, file: FileIO) -> bool:
+        try:
+            with open(self.path, "rb") as other:
+                return not os.path.sameopenfile(file.fileno(), other.fileno())
+        except FileNotFoundError:
+            return True
 
     def _lock(self) -> FileIO:
         try:
@@ -142,13 +220,13 @@ class RecordFile:
                 "checkpoint of its own."
             )
         _LOCKED.add(self)
-        self.file = file
+        self.file, self.inode = file, self._look()[0] or (0, 0)
         return file
 
     def _parse(self, data: bytes) -> list[Record]:
         *lines, tail = data.removeprefix(codecs.BOM_UTF8).split(b"\n")
         self._check_header(lines[0] if lines else tail, whole=bool(lines))
-        records = []
+        records, self.crc = [], 0
         for number, line in enumerate(lines, 1):
             if not line.strip():
                 continue
@@ -158,17 +236,13 @@ class RecordFile:
                     "from a backup, or cut it off before that line to keep the rest."
                 )
             records.append(record)
-        self.intact = self.size
+        self.intact = self.size = len(data)
         if tail and (record := self._unseal(tail)):
             records.append(record)
             self.waiting += b"\n"
         elif tail:
             self.intact -= len(tail)
-            warnings.warn(
-                f"The last record of the journal {self.path} is torn, as by a crash "
-                "in the middle of a write. It is dropped.",
-                stacklevel=2,
-            )
+        self.recent = bytearray(data[max(self.intact - KEPT_BYTES, 0) : self.intact])
         if records and records[0]["holds"] != self.holds:
             raise ValueError(
                 f"The journal {self.path} holds {records[0]['holds']!r}, not "
