@@ -72,7 +72,7 @@ class Record:
             distance = np.abs((X - self.best_x) / self.domain.scale).sum(axis=1)
             order = np.lexsort((distance, y))
         if self.domain.constrained:
-            repairs = whiten(X - self.domain.snap(drawn))
+            repairs = whiten(self.domain.forced_moves(drawn, X))
             penalty = 0.1 * len(y) * (repairs**2).sum(axis=1)
             order = (order.argsort() + penalty).argsort()
         return order
