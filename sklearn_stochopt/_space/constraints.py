@@ -26,7 +26,7 @@ class Constraints:
     """The user's `constraints`, on encoded rows.
 
     Linear equalities, and the inequalities that share their variables, become
-    `polytopes`, which snapping a row makes it meet. The methods see to the rest.
+    `polytopes`, which have an exact projection. The methods see to the rest.
     `limits` and `scale` are those of the domain's coordinates.
     """
 

@@ -10,6 +10,7 @@ from .._typing import Array, Mask
 from .base import Space, row_keys
 from .constraints import USE_AN_EQUALITY, Constraints
 from .distributions import END_MARGIN
+from .polytope import Polytope
 from .thin import is_surface
 
 #: Coordinates and losses are kept below this size, so that their squares are finite.
@@ -81,6 +82,7 @@ class Domain:
         self._polytopes = self._constraints.polytopes
         self._settles = bool(self.discrete.any() or self._polytopes)
         self.normals = self._normals()
+        self._interior = self.x0
         self.x0 = (
             self.encode(x0, "x0")[0] if self.x0_given else self._find_feasible(rng)
         )
@@ -113,7 +115,7 @@ class Domain:
                     f"{what}{row} does not meet the constraints. Give a feasible "
                     "point, or leave it out."
                 )
-        return self.snap(X) if self._polytopes else X
+        return self.repair(X) if self._polytopes else X
 
     def contains(self, full: Array) -> Mask:
         """Tell which located points are feasible as they stand, but for rounding."""
@@ -177,19 +179,18 @@ class Domain:
         """Round `inside`, which is `X` clipped, and make it meet the equalities."""
         inside = self.space.snap(inside)
         if self._polytopes:
-            self._meet_equalities(
-                np.atleast_2d(np.fmin(np.fmax(X, -HUGE), HUGE)), np.atleast_2d(inside)
-            )
+            tame = np.atleast_2d(_tame(X))
+            for polytope in self._polytopes:
+                self._project(polytope.outer, tame, out=np.atleast_2d(inside))
         return inside
 
-    def _meet_equalities(self, X: Array, out: Array) -> None:
-        for polytope in self._polytopes:
-            columns, values = polytope.columns, polytope.values(X)
-            nearest = polytope.project(values)
-            moved = np.where(
-                nearest == values, X[:, columns], polytope.coordinates(nearest)
-            )
-            out[:, columns] = moved.clip(*(end[columns] for end in self._limits))
+    def _project(self, polytope: Polytope, X: Array, out: Array) -> None:
+        columns, values = polytope.columns, polytope.values(X)
+        nearest = polytope.project(values)
+        moved = np.where(
+            nearest == values, X[:, columns], polytope.coordinates(nearest)
+        )
+        out[:, columns] = moved.clip(*(end[columns] for end in self._limits))
 
     def positions(self, X: Array) -> Array:
         """Return the rows as a model should see them, within the same bounds.
@@ -215,15 +216,23 @@ class Domain:
         """Tell which rows meet the bounds and, once snapped, the constraints."""
         ok = np.asarray(((self.low <= X) & (self.high >= X)).all(axis=1))
         if self.constrained:
-            ok[ok] = self._constraints.satisfied(self.snap(X[ok]))
+            ok[ok] = self._satisfied(self.snap(X[ok]))
+        return ok
+
+    def _satisfied(self, X: Array) -> Mask:
+        """Tell which snapped rows meet the constraints."""
+        ok = self._constraints.satisfied(X)
+        for polytope in self._polytopes:
+            ok &= polytope.meets_inequalities(polytope.values(X))
         return ok
 
     def repair(self, X: Array, *, bounds: bool = True) -> Array:
         """Return a copy of the rows, each moved to a feasible point near it."""
-        X = self.snap(X) if bounds else np.fmin(np.fmax(X, -HUGE), HUGE)
+        given, X = X, self.snap(X) if bounds else _tame(X)
         if self.constrained:
-            if not bounds:
-                self._meet_equalities(X, X)
+            for polytope in self._polytopes:
+                if polytope is not polytope.outer or not bounds:
+                    self._project(polytope, _tame(given), out=X)
             for i in np.flatnonzero(~self._constraints.satisfied(X)):
                 X[i] = self._pull_inside(self.snap(X[i]))
         return X
@@ -243,13 +252,13 @@ class Domain:
     def _pull_inside(self, x: Array) -> Array:
         """Project `x`; if that is not enough, bisect toward a feasible point."""
         outside = self.snap(self._constraints.project(x, self.scale))
-        if self._constraints.satisfied(outside[None])[0]:
+        if self._satisfied(outside[None])[0]:
             return outside
         inside = best = self._interior
         for _ in range(30):
             middle = (inside + outside) / 2
             snapped = self.snap(middle[None])
-            if self._constraints.satisfied(snapped)[0]:
+            if self._satisfied(snapped)[0]:
                 inside, best = middle, snapped[0]
             else:
                 outside = middle
@@ -330,6 +339,8 @@ class Domain:
     def _find_feasible(self, rng: np.random.Generator) -> Array:
         X = self.draw(rng, 1)
         if self.constrained and not self.feasible(X)[0]:
+            for polytope in self._polytopes:
+                self._project(polytope, X, out=X)
             X = self.snap(self._constraints.project(X[0], self.scale)[None])
             if not self.feasible(X)[0]:
                 X = self.sample(rng, 1)
@@ -359,6 +370,10 @@ class Domain:
                 "The constraints leave no room around the start: the feasible points "
                 f"lie on a surface, which a search cannot follow. {USE_AN_EQUALITY}"
             )
+
+
+def _tame(X: Array) -> Array:
+    return np.fmin(np.fmax(X, -HUGE), HUGE)
 
 
 def _inner_limits(space: Space) -> tuple[Array, Array]:

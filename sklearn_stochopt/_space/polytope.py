@@ -74,6 +74,20 @@ class Polytope:
         self.n_free = len(unit) - len(self.b)
         self._is_single = len(self.b) == 1 and not len(self.h)
 
+    @cached_property
+    def outer(self) -> "Polytope":
+        """The same without the inequalities, so with bounds and equalities alone."""
+        if not len(self.h):
+            return self
+        bounds, equalities, none = (
+            (self.low, self.high),
+            (self.E, self.b),
+            (self.G[:0], self.h[:0]),
+        )
+        return Polytope(
+            self.columns, self.log, bounds, equalities, none, self.centre, self.unit
+        )
+
     def values(self, X: Array) -> Array:
         """Return the variables' values in rows of the domain."""
         V = X[:, self.columns]
@@ -101,7 +115,11 @@ class Polytope:
 
     def _within(self, V: Array) -> Mask:
         in_box = ((self.low <= V) & (V <= self.high)).all(axis=1)
-        return np.asarray(in_box & (_dot(V, self.G) <= self.h).all(axis=1))
+        return in_box & self.meets_inequalities(V)
+
+    def meets_inequalities(self, V: Array) -> Mask:
+        """Tell which rows have ``G v <= h``."""
+        return np.asarray((_dot(V, self.G) <= self.h).all(axis=1))
 
     # Projection
 
