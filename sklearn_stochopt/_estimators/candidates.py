@@ -1,13 +1,16 @@
 """``param_distributions`` as an optimizer's space, and its points as settings."""
 
-import math
 import numbers
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._space import Categorical, Integer, Real
+from .._space import Categorical, Integer, Linear, Ordinal, Real
+from .._space.cells import is_number
+from .._space.choices import as_list
+from .._space.distributions import Quantile, check_frozen, is_discrete, is_distribution
+from .._space.specs import warn_if_range
 
 #: What the optimizer proposes: plain numbers by name, so that JSON can hold it.
 Point: TypeAlias = dict[str, Any]
@@ -22,7 +25,8 @@ class Candidates:
     """Takes all that `RandomizedSearchCV` takes, and our own variables.
 
     The optimizer sees a list as positions. Numbers are sorted first, so that it can
-    use their order; other choices, and an explicit `Categorical`, have none.
+    use their order; other choices, and an explicit `Categorical`, have none. Stored
+    searches are found by `space` and `choices`, so these must keep their form.
     """
 
     def __init__(self, param_distributions: Any, constraints: Any, seed: int) -> None:
@@ -47,8 +51,9 @@ class Candidates:
             constraints = [] if constraints is None else [constraints]
         if not all(map(callable, constraints)):
             raise ValueError(
-                "In a search, the optimizer's constraints must be functions that take "
-                f"a dict of settings and say if it is allowed, got {constraints!r}."
+                "In a search, each of the optimizer's constraints must be a Linear, or "
+                "a function that takes a dict of settings and says if it is allowed. "
+                f"Got {constraints!r}."
             )
         self.tests = [_on_points(test, self) for test in constraints]
 
@@ -70,7 +75,8 @@ class Candidates:
     def locate(self, params: Mapping[str, Any], *, exact: bool) -> list[Point]:
         """Return a point in each branch that holds the settings.
 
-        Unless `exact`, settings that a branch does not search are ignored.
+        Unless `exact`, settings that a branch does not search are ignored, and the
+        ends of a continuous distribution are outside it.
         """
         points = []
         for index, variables in enumerate(self.space):
@@ -78,7 +84,10 @@ class Candidates:
             if set(names) == params.keys() or (not exact and set(names) <= set(params)):
                 point = {
                     name: _place(
-                        params[name], variables[name], self.choices[index].get(name)
+                        params[name],
+                        variables[name],
+                        self.choices[index].get(name),
+                        exact,
                     )
                     for name in names
                 }
@@ -92,42 +101,47 @@ class Candidates:
 
 
 def _on_points(test: Callable[[Any], Any], candidates: Candidates) -> Any:
+    if isinstance(test, Linear):
+        listed = {name for branch in candidates.choices for name in branch}
+        if not listed & test.coefficients.keys():
+            return test
+        if test.lb == test.ub:
+            raise ValueError(
+                f"{test} is an equality, which needs Real variables, not lists."
+            )
     # A function, because `clone` would copy any other callable with all it holds.
     return lambda point: test(candidates.params(point))
 
 
 def _read(name: str, spec: Any, rng: np.random.RandomState) -> tuple[Any, list[Any]]:
     """Return the optimizer's variable, and the values if it is a position in a list."""
+    what = f"param_distributions[{name!r}]"
     if isinstance(spec, Real | Integer):
         return spec, []
-    if hasattr(spec, "ppf") and hasattr(spec, "support"):
+    if is_distribution(spec):
+        check_frozen(spec, what)
         return spec, []
-    if (
-        isinstance(spec, range) and spec and spec.step == 1
-    ):  # it may be too long to list
+    if isinstance(spec, range) and spec and spec.step == 1:  # may be too long to list
         return Integer(spec[0], spec[-1]), []
+    if isinstance(spec, Ordinal):
+        if spec._levels and {type(value) for value in spec.values} <= {int, float}:
+            return spec, []
+        return Integer(0, len(spec.values) - 1), list(spec.values)
     if isinstance(spec, Categorical):
         return Categorical(range(len(spec.choices))), list(spec.choices)
     if hasattr(spec, "rvs"):
         values = [spec.rvs(random_state=rng) for _ in range(N_DRAWS)]
-    elif isinstance(spec, Sequence | np.ndarray) and not isinstance(spec, str | bytes):
-        values = list(spec)
     else:
-        values = []
+        warn_if_range(spec, what)
+        values = list(spec) if isinstance(spec, np.ndarray) else as_list(spec) or []
     if not values:
         raise ValueError(
-            f"param_distributions[{name!r}] must be Real, Integer, Categorical, a "
-            f"distribution or a list that is not empty, got {spec!r}. To fix a value, "
-            "put it in a list."
+            f"{what} must be Real, Integer, Ordinal, Categorical, a distribution or a "
+            f"list that is not empty, got {spec!r}. To fix a value, put it in a list."
         )
-    if all(map(_is_number, values)):
+    if all(map(is_number, values)):
         return Integer(0, len(values) - 1), sorted(values)
     return Categorical(range(len(values))), values
-
-
-def _is_number(value: Any) -> bool:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    return is_real and not math.isnan(value)
 
 
 def _identity(value: Any) -> Hashable:
@@ -139,7 +153,7 @@ def _identity(value: Any) -> Hashable:
     return id(value)
 
 
-def _place(value: Any, variable: Any, choices: list[Any] | None) -> Any:
+def _place(value: Any, variable: Any, choices: list[Any] | None, ends: bool) -> Any:
     """Return a setting as an entry of a point, or None if the variable lacks it."""
     if choices is not None:
         for same in (_is, _is_copy, _is_equal_number):
@@ -147,17 +161,26 @@ def _place(value: Any, variable: Any, choices: list[Any] | None) -> Any:
                 if same(value, choice):
                     return position
         return None
-    if not _is_number(value):
+    if not is_number(value):
         return None
     whole = isinstance(value, numbers.Integral)
-    if isinstance(variable, Real | Integer):
+    value = int(value) if whole else float(value)
+    if isinstance(variable, Real | Integer) and variable.step is None:
         inside = variable.low <= value <= variable.high
-        inside &= whole or isinstance(variable, Real)
-    elif hasattr(variable, "pmf"):
-        inside = whole and variable.pmf(value) > 0
-    else:
-        inside = variable.support()[0] <= value <= variable.support()[1]
-    return (int(value) if whole else float(value)) if inside else None
+        return value if inside and (whole or isinstance(variable, Real)) else None
+    if is_distribution(variable):
+        if not is_discrete(variable):
+            low, high = variable.support()
+            return (
+                value if low < value < high or (ends and value in (low, high)) else None
+            )
+        variable = Quantile(variable)
+    # One of separate values, in the type in which the search itself would give it.
+    coordinate, (low, high) = variable._encode(value), variable._limits
+    if not low <= coordinate <= high or (variable._discrete and coordinate % 1):
+        return None
+    (own,) = variable._decode(np.array([coordinate], dtype=float))
+    return own if whole or isinstance(own, float) else None
 
 
 def _is(value: Any, choice: Any) -> bool:
@@ -169,4 +192,4 @@ def _is_copy(value: Any, choice: Any) -> bool:
 
 
 def _is_equal_number(value: Any, choice: Any) -> bool:
-    return _is_number(value) and _is_number(choice) and value == choice
+    return is_number(value) and is_number(choice) and value == choice

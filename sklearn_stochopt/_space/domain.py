@@ -98,7 +98,7 @@ class Domain:
 
     def start_at(self, x0: Array) -> None:
         """Move the start, and with it the scale of open coordinates."""
-        self.x0 = x0
+        self.x0: Array = x0
         self.scale: Array = np.minimum(self.high, HUGE) - np.maximum(self.low, -HUGE)
         is_open = ~self.closed
         self.scale[is_open] = 2 * _magnitudes(x0[is_open])

@@ -135,8 +135,8 @@ class Quantities:
                 f"{constraint} names {sorted(unknown, key=str)}, but the variables are "
                 f"{short(list(dict.fromkeys(self.labels)))}. Correct the names."
             )
-        branches = [{j: j + 1 for j in self.labels}]
-        branches = self.named.branches if self.named else branches
+        named = self.named
+        branches = named.branches if named else [{j: j + 1 for j in self.labels}]
         found = []
         for index, branch in enumerate(branches):
             A = np.zeros((1, len(self.labels)))

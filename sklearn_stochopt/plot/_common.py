@@ -1,6 +1,5 @@
 """Axes, scales, labels and tables for all pictures."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -55,18 +54,6 @@ def measurements(fitted: Any) -> tuple[dict[str, Any], Any, str]:
     if not columns:
         raise ValueError("The history has no coordinates. Fit with keep_points=True.")
     return columns, np.asarray(table[key]), key.replace("_", " ")
-
-
-def variable_scale(fitted: Any, name: str) -> str:
-    space = getattr(fitted, "space", None) or getattr(fitted, "param_distributions", {})
-    for branch in [space] if isinstance(space, Mapping) else space:
-        family = getattr(getattr(branch.get(name), "dist", None), "name", None)
-        if getattr(branch.get(name), "log", False) or family in (
-            "loguniform",
-            "reciprocal",
-        ):
-            return "log"
-    return "linear"
 
 
 def variable_label(name: str) -> str:

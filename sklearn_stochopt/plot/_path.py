@@ -8,11 +8,11 @@ import numpy as np
 
 from .._core import StochasticOptimizer
 from .._space.tables import PREFIX, path_points
+from ._axes import variable_scale
 from ._common import (
     axes_or_new,
     measurements,
     variable_label,
-    variable_scale,
 )
 
 
@@ -33,8 +33,8 @@ def plot_path(
     loss : callable, default=None
         A cheap function for the contours, such as a problem's ``true_loss``. It is
         called up to ``resolution**2`` times, within the range that was measured and
-        with the other variables at ``x_``. If None, nothing is called, and the
-        contours interpolate the measurements.
+        with the other variables at ``x_``, or as near it as equalities allow. If None,
+        nothing is called, and the contours interpolate the measurements.
     variables : pair of names or indices, default=None
         Two numeric variables. If None, the first two.
     resolution : int, default=60
@@ -118,7 +118,19 @@ def _cross_section(optimizer: Any, loss: Any, names: list[str], U: Any, V: Any) 
         )
     points = path_points(table, np.arange(U.size), optimizer.x_)
     X = domain.space.locate(points)[:, domain.space.free]
+    if domain.normals is not None:
+        shown = [str(label) in names for label in domain.space.labels]
+        X = _make_up_the_rest(X, np.array(shown)[domain.space.free], domain)
     Z = np.full(U.size, math.nan)
     rows = np.flatnonzero(domain.feasible(X))
     Z[rows] = [loss(x) for x in domain.space.decode(domain.snap(X[rows]))]
     return Z.reshape(U.shape)
+
+
+def _make_up_the_rest(X: Any, shown: Any, domain: Any) -> Any:
+    """Meet the equalities by moving other variables; NaN where that cannot be done."""
+    normals, scale = domain.normals, np.where(shown, 0.0, domain.scale)
+    X = X - (X - domain.x0) @ normals.T @ np.linalg.pinv(normals * scale).T * scale
+    missed = np.abs((X - domain.x0) @ normals.T) > 1e-9 * np.abs(normals) @ domain.scale
+    X[missed.any(axis=1)] = math.nan
+    return X

@@ -1,25 +1,31 @@
 """The loss against each variable."""
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from .._space.cells import is_number
+from ._axes import levels, variable_scale
 from ._common import (
     as_text,
     measurements,
     pyplot,
     scale_losses,
     variable_label,
-    variable_scale,
 )
+
+#: Up to this many listed numbers get a tick each.
+MAX_TICKS = 8
 
 
 def plot_slices(
     fitted: Any, *, variables: Sequence[Any] | None = None, ax: Any = None
 ) -> Any:
     """Plot the measurements against each variable, later ones darker.
+
+    A log range, or a list of numbers that grow by factors, gets a logarithmic axis.
+    Other levels and choices stand in the order in which they are listed.
 
     Parameters
     ----------
@@ -51,14 +57,9 @@ def plot_slices(
             *np.ma.getdata(columns[name])[rows],
             *([best[name]] if name in best else []),
         ]
-        if all(isinstance(v, Real) and not isinstance(v, bool) for v in values):
-            panel.set_xscale(variable_scale(fitted, name))
-        else:
-            labels = [as_text(value) for value in values]
-            places = {label: i for i, label in enumerate(sorted(set(labels)))}
-            values = [places[label] for label in labels]
-            panel.set_xticks(list(places.values()), list(places))
-            panel.set_xlim(-0.5, len(places) - 0.5)
+        values = _fit_axis(
+            panel, values, levels(fitted, name), variable_scale(fitted, name)
+        )
         shade = {"c": rows, "cmap": "Blues", "vmin": -len(y) / 2, "vmax": len(y)}
         panel.scatter(values[: len(rows)], y[rows], s=12, **shade)
         if name in best:
@@ -67,6 +68,36 @@ def plot_slices(
         scale_losses(panel, y)
     panels[0].set_ylabel(ylabel)
     return np.array(panels) if ax is None else ax
+
+
+def _fit_axis(panel: Any, values: list[Any], listed: list[Any], scale: str) -> Any:
+    """Set up the horizontal axis, and return the values' places on it."""
+    if all(is_number(value) and np.isfinite(float(value)) for value in values):
+        panel.set_xscale(scale)
+        ticks = sorted({float(value) for value in listed if is_number(value)})
+        if 0 < len(ticks) <= MAX_TICKS and _are_apart(
+            np.log(ticks) if scale == "log" else ticks
+        ):
+            panel.set_xticks(
+                ticks, [f"{tick:.3g}" if tick % 1 else f"{tick:g}" for tick in ticks]
+            )
+            panel.set_xticks([], minor=True)
+        return values
+    labels = [as_text(value) for value in values]
+    shown = set(labels)
+    order = [label for label in map(as_text, listed) if label in shown] + sorted(shown)
+    places = {label: i for i, label in enumerate(dict.fromkeys(order))}
+    panel.set_xticks(list(places.values()), list(places))
+    panel.set_xlim(-0.5, len(places) - 0.5)
+    return [places[label] for label in labels]
+
+
+def _are_apart(places: Any) -> bool:
+    """Tell whether labels at these places would leave each other room."""
+    return bool(
+        np.isfinite(places).all()
+        and (np.diff(places) >= np.ptp(places) / (1.5 * MAX_TICKS)).all()
+    )
 
 
 def _panels(ax: Any, n: int) -> list[Any]:

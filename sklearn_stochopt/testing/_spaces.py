@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 from sklearn.linear_model import Ridge
 
-from .._space import Integer, Real
+from .._space import Integer, Linear, Ordinal, Pool, Real
 from ._subject import Subject, assert_near, raises
 
 
@@ -140,3 +140,72 @@ def check_choices(subject: Subject) -> None:
         X = opt.ask()
         opt.tell(X, [(p["x"] - 0.3) ** 2 if p["kind"] == "bowl" else 0.5 for p in X])
     assert_near([opt.x_["x"]], 0.3, 0.15)
+
+
+def check_levels_and_steps(subject: Subject) -> None:
+    grades, sizes = ["poor", "fair", "good", "best"], [1, 2, 5, 10, 20, 50]
+    space = {
+        "grade": Ordinal(grades),
+        "size": Ordinal(sizes),
+        "dose": Real(0.1, 1, step=0.1),
+        "heat": Integer(20, 95, step=10),
+    }
+    opt = subject.make(space=space)
+    if "integer" not in subject.kinds:
+        with raises(ValueError, "integer variables.*instead"):
+            opt.ask()
+        return
+    bowl = subject.bowl([2, 1, 0.3, 70], unit=[1, 1, 0.2, 20])
+
+    def loss(point: Any) -> Any:
+        assert point["dose"] in [k / 10 for k in range(1, 11)]
+        assert type(point["heat"]) is type(point["size"]) is int
+        assert point["heat"] in range(20, 95, 10)
+        places = grades.index(point["grade"]), sizes.index(point["size"])
+        return bowl([*places, point["dose"], point["heat"]])
+
+    assert loss(opt.fit(loss).x_) <= 1.3, f"The answer is {opt.x_}."
+    assert set(opt.history_["param_grade"]) <= set(grades)
+
+
+def check_equalities(subject: Subject) -> None:
+    loss = subject.bowl([0.7, 0.3, 0.0])
+    mixture = LinearConstraint([1, 1, 1], 1, 1)
+    opt = subject.make(bounds=[(0, 1)] * 3, constraints=mixture).fit(loss)
+    assert_near(opt.x_, [0.7, 0.3, 0.0], 0.1)
+    assert_near(np.sum([*loss.calls, opt.x_], axis=1), 1, 1e-9)
+    assert np.min(loss.calls) >= 0
+
+    loss = subject.bowl([30, 70], unit=100)
+    space = {"oil": Real(0, 80), "water": Real(10, 100)}
+    total = {"oil": 1, "water": 1}
+    pinch = [Linear(total, ub=100), Linear(total, lb=100)]
+    opt = subject.make(space=space, constraints=pinch, max_evals=150).fit(loss)
+    assert_near(opt.x_, [30, 70], 5)
+    assert_near(np.sum(loss.calls, axis=1), 100, 1e-9)
+
+    loss = subject.bowl()
+    with raises(ValueError, "contradict"):
+        subject.make(space=space, constraints=Linear(total, 200, 200)).fit(loss)
+    assert not loss.calls
+
+
+def check_pool(subject: Subject) -> None:
+    rows = [
+        {"name": f"sample {k}", "salt": "KCl" if k % 3 else "NaCl", "mol": k**2 / 100}
+        for k in range(25)
+    ]
+    opt = subject.make(space=Pool(rows * 2))
+    if "pool" not in subject.kinds:
+        with raises(ValueError, "a pool.*instead"):
+            opt.ask()
+        return
+
+    def loss(row: Any) -> float:
+        assert row in rows
+        return float(abs(row["mol"] - 1) + (row["salt"] == "NaCl"))
+
+    assert opt.fit(loss).x_ == rows[10]
+    assert opt.stop_reason_ == "exhausted"
+    assert len(set(opt.history_["param_name"])) == len(rows)
+    assert opt.n_evals_ <= len(rows) + 8  # a few repeats show that there is no noise
