@@ -82,6 +82,11 @@ class Domain:
         self._polytopes = self._constraints.polytopes
         self._settles = bool(self.discrete.any() or self._polytopes)
         self.normals = self._normals()
+        if self.pooled and self.constrained and not len(self._feasible_grid()):
+            raise ValueError(
+                "No feasible point exists: no row of the pool meets the constraints. "
+                "Correct them, or add rows."
+            )
         self._interior = self.x0
         self.x0 = (
             self.encode(x0, "x0")[0] if self.x0_given else self._find_feasible(rng)
@@ -213,8 +218,13 @@ class Domain:
         return row_keys(np.where(self.active(X), X, 0.0))
 
     def feasible(self, X: Array) -> Mask:
-        """Tell which rows meet the bounds and, once snapped, the constraints."""
+        """Tell which rows meet the bounds and, once snapped, the constraints.
+
+        In a pool, a row must be one of its own as it stands.
+        """
         ok = np.asarray(((self.low <= X) & (self.high >= X)).all(axis=1))
+        if self.pooled:
+            ok &= ~self.space.strays(X).any(axis=1)
         if self.constrained:
             ok[ok] = self._satisfied(self.snap(X[ok]))
         return ok
@@ -270,7 +280,11 @@ class Domain:
         They are uniform on closed coordinates, and normal around `x0` on open ones.
         A `radius` below 1 draws them toward `x0`; one above 1 widens open ones.
         """
-        X = self.space.from_unit(rng.random((n, self.n_dims)))
+        if self.pooled and self.constrained:
+            rows = self._feasible_grid()
+            X = rows[rng.integers(len(rows), size=n)]
+        else:
+            X = self.space.from_unit(rng.random((n, self.n_dims)))
         if not self.closed.all():
             spread = max(radius, 1.0) * self.scale / 2
             free = self.x0 + spread * rng.standard_normal(X.shape)
@@ -292,13 +306,6 @@ class Domain:
         """Draw feasible points by rejection, uniformly or from a user's function."""
         if distribution is None and not self.constrained:
             return self.draw(rng, n)
-        if distribution is None and self.pooled:
-            if not len(rows := self._feasible_grid()):
-                raise ValueError(
-                    "No feasible point exists: no row of the pool meets the "
-                    "constraints. Correct them, or add rows."
-                )
-            return rows[rng.integers(len(rows), size=n)]
         found: list[Array] = []
         misses = 0
         while len(found) < n:
@@ -326,7 +333,8 @@ class Domain:
         """Return all feasible points, or None if the space holds over `limit`."""
         if sum(len(polytope.b) for polytope in self._polytopes) == self.n_dims:
             return self.x0[None].copy()  # nothing is left free
-        if self.space.size() > limit:
+        selected = self.pooled and self.constrained
+        if (len(self._feasible_grid()) if selected else self.space.size()) > limit:
             return None
         return self._feasible_grid().copy() if self.constrained else self.space.grid()
 

@@ -86,8 +86,9 @@ def _examine(
     _refuse_discrete(A[equal], group, quantities)
 
     inner_low, inner_high = tightened(A[equal], lb[equal], low, high)
-    unit = np.where(inner_high > inner_low, inner_high - inner_low, high - low)
-    unit = np.where(np.isfinite(unit) & (unit > 0), unit, scale[columns])
+    unit = np.where(np.isfinite(high - low), high - low, scale[columns])
+    width = inner_high - inner_low
+    unit = np.where((1e-11 * unit < width) & (width < np.inf), width, unit)
     G, h = np.vstack([A[~equal], -A[~equal]]), np.append(ub[~equal], -lb[~equal])
     G, h = G[h < np.inf], h[h < np.inf]
     n_given, identity = len(h), sparse.identity(len(unit), format="csr")
@@ -98,6 +99,8 @@ def _examine(
     while True:
         centre, tight, room = _most_room(sides[loose], h[loose], E, b, unit)
         if centre is None:
+            if not len(E) and not tight.any():  # the solver failed, and proved nothing
+                return None
             raise _contradiction(variables, quantities)
         rows = loose[tight]
         pinched = sides[rows].toarray()
@@ -117,7 +120,14 @@ def _examine(
     if not len(E) or not real.all():
         return None
     rest = loose[loose < n_given]
-    return Polytope(columns, log, (low, high), (E, b), (G[rest], h[rest]), centre, unit)
+    polytope = Polytope(
+        columns, log, (low, high), (E, b), (G[rest], h[rest]), centre, unit
+    )
+    # The solver's tolerance is a share of the ranges, which may be very wide.
+    x = polytope.centre
+    if (np.abs(E @ x - b) > np.maximum(1e-9, 1e-14 * np.abs(E) @ np.abs(x))).any():
+        raise _contradiction(variables, quantities)
+    return polytope
 
 
 def _most_room(
@@ -141,7 +151,7 @@ def _most_room(
         A_eq=np.column_stack([E / e[:, None], np.zeros(len(b))]),
         b_eq=b / e,
         bounds=[(None, None)] * p + [(None, 1)],
-        options={"primal_feasibility_tolerance": 1e-10},
+        options={"primal_feasibility_tolerance": 1e-9},
     )
     if result.x is None:
         return None, np.zeros(0, dtype=bool), h[:0]
@@ -150,8 +160,8 @@ def _most_room(
     terms = np.append(weights * h / g, -result.eqlin.marginals * b / e)
     distance = terms.sum() * (abs(terms.sum()) > 1e-12 * np.abs(terms).sum())
     tight = (weights > 1e-9) & (result.x[-1] < 1)
-    centre = None if tight.any() and distance < 0 else result.x[:-1] * unit
-    return centre, tight, distance * g[tight]
+    centre = None if tight.any() and distance < -1e-9 else result.x[:-1] * unit
+    return centre, tight, max(distance, 0.0) * g[tight]
 
 
 def _is_tolerance(G: Array, h: Array, room: Array, unit: Array) -> bool:

@@ -197,7 +197,8 @@ class Polytope:
     def draw(self, rng: np.random.Generator, n: int) -> Array:
         """Return `n` independent points, spread evenly."""
         V = np.empty((0, len(self.unit)))
-        for size in (n, 4 * n + 20, 20 * n + 200) if len(self.b) == 1 else ():
+        in_simplex = len(self.b) == 1 and self.E.all()
+        for size in (n, 4 * n + 20, 20 * n + 200) if in_simplex else ():
             if len(V) < n:
                 drawn = self._draw_on_simplex(rng, size)
                 V = np.vstack([V, drawn[self._within(drawn)]])

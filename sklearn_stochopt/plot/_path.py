@@ -118,7 +118,9 @@ def _cross_section(optimizer: Any, loss: Any, names: list[str], U: Any, V: Any) 
         )
     points = path_points(table, np.arange(U.size), optimizer.x_)
     X = domain.space.locate(points)[:, domain.space.free]
-    if domain.normals is not None:
+    if domain.pooled:
+        X = domain.snap(X)
+    elif domain.normals is not None:
         shown = [str(label) in names for label in domain.space.labels]
         X = _make_up_the_rest(X, np.array(shown)[domain.space.free], domain)
     Z = np.full(U.size, math.nan)

@@ -138,7 +138,9 @@ def digits(point):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_new_spaces_pass_through_files_and_journals(name, tmp_path, assert_same_run):
-    opt = BlindRandomSearch(**PROBLEMS[name], batch_size=6, max_evals=30, random_state=0)
+    opt = BlindRandomSearch(
+        **PROBLEMS[name], batch_size=6, max_evals=30, random_state=0
+    )
     whole = clone(opt).fit(digits)
     opt.set_params(checkpoint=tmp_path / "run.jsonl")
     while not (opt := clone(opt)).done():
@@ -176,7 +178,7 @@ def test_new_spaces_can_be_replicated_and_stored(name, tmp_path):
         replicate(opt, digits, n_replications=2, random_state=0, checkpoint=tmp_path)
         for _ in range(2)
     )
-    assert first.x == again.x
+    assert first.xs == again.xs
 
 
 @pytest.mark.parametrize(

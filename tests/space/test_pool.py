@@ -40,7 +40,9 @@ def exact(cls, **params):
 @pytest.mark.parametrize("batch_size", [1, 7])
 def test_each_row_is_asked_once_until_the_pool_is_used_up(cls, batch_size):
     table = catalogue(30)
-    table.loc[20:, "mass":] = table.loc[0, "mass":].tolist()  # they differ by name alone
+    table.loc[20:, "mass":] = table.loc[
+        0, "mass":
+    ].tolist()  # they differ by name alone
     rows, asked = table.to_dict("records"), []
     opt = exact(cls, space=Pool(pd.concat([table, table[:9]])), batch_size=batch_size)
     opt.tell(table[:4], list(map(loss, rows[:4])), external=True)
@@ -80,7 +82,9 @@ def test_every_form_of_a_table_gives_the_same_pool():
     table.loc[3, "mass"] += 1
     assert Pool(table) != pool
     assert repr(Pool(table)) != repr(pool)
-    assert Pool(pytest.importorskip("polars").DataFrame(table.to_dict("list"))) == Pool(table)
+    assert Pool(pytest.importorskip("polars").DataFrame(table.to_dict("list"))) == Pool(
+        table
+    )
 
 
 @pytest.mark.parametrize("cls", ABLE)
@@ -89,7 +93,11 @@ def test_every_form_of_a_table_gives_the_same_pool():
     [
         [{"a": 1.5, "b": "only"}],
         [{"name": name} for name in "abcde"],
-        [{"shape": (1, 2), "on": True}, {"shape": [3], "on": False}, {"shape": None, "on": False}],
+        [
+            {"shape": (1, 2), "on": True},
+            {"shape": [3], "on": False},
+            {"shape": None, "on": False},
+        ],
         [{"x": 1e-12 * k, "n": 2**60 + k} for k in range(4)],
     ],
 )

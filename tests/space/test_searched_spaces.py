@@ -70,7 +70,11 @@ def test_a_distributions_ends_are_left_out_unless_asked_for():
 
 @pytest.mark.parametrize(
     ("entry", "kind"),
-    [((1e-3, 100.0), "Real"), ((1, 50), "Integer"), ((0.1, 9.0, "log-uniform"), "Real")],
+    [
+        ((1e-3, 100.0), "Real"),
+        ((1, 50), "Integer"),
+        ((0.1, 9.0, "log-uniform"), "Real"),
+    ],
 )
 def test_a_tuple_that_looks_like_a_range_gets_a_warning(entry, kind):
     with pytest.warns(UserWarning, match=rf"'a'.*{kind}\({entry[0]}, {entry[1]}\)"):
@@ -123,7 +127,9 @@ def test_pools_and_mixtures_can_be_plotted():
     calls = []
     opt = BlindRandomSearch(bounds=[(0, 1)] * 3, max_evals=30, random_state=0)
     opt.set_params(constraints=Linear({0: 1, 1: 1, 2: 1}, 1, 1)).fit(np.prod)
-    plot_path(opt, lambda x: calls.append(x) or x[2], resolution=8, ax=Figure().subplots())
+    plot_path(
+        opt, lambda x: calls.append(x) or x[2], resolution=8, ax=Figure().subplots()
+    )
     # The third part makes up the rest, so the two that are shown lie on the grid.
     assert len(calls) > 20
     assert np.sum(calls, axis=1) == pytest.approx(1)
