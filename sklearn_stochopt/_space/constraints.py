@@ -44,7 +44,8 @@ class Constraints:
             elif isinstance(constraint, NonlinearConstraint):
                 if np.any(np.asarray(constraint.lb) >= np.asarray(constraint.ub)):
                     raise ValueError(
-                        f"A NonlinearConstraint needs lb < ub. {USE_AN_EQUALITY}"
+                        "Constraints that are not linear must be inequalities, with "
+                        f"lb < ub. {USE_AN_EQUALITY}"
                     )
                 self.inequalities.append(constraint)
             elif callable(constraint):

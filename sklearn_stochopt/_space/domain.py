@@ -50,6 +50,8 @@ class Domain:
         all feasible points. Equalities among log ranges are left out.
     """
 
+    x0: Array
+
     def __init__(
         self, space: Space, x0: Any, constraints: Any, rng: np.random.Generator
     ) -> None:
@@ -103,7 +105,7 @@ class Domain:
 
     def start_at(self, x0: Array) -> None:
         """Move the start, and with it the scale of open coordinates."""
-        self.x0: Array = x0
+        self.x0 = x0
         self.scale: Array = np.minimum(self.high, HUGE) - np.maximum(self.low, -HUGE)
         is_open = ~self.closed
         self.scale[is_open] = 2 * _magnitudes(x0[is_open])
