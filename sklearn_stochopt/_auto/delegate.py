@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from .._approximation import SPSA
-from .._core import StochasticOptimizer
-from .._core.estimate import Estimate
+from .._core import Estimate, Observations, StochasticOptimizer, TableAlgorithm
+from .._core.stepper import Stepper
 from .._direct import LocalizedRandomSearch
 from .._model_based import CMAES
 from .._model_based.strategy import default_population_size
 from .._space import Domain
 from .._typing import Array
-from .ledger import Ledger
 
 #: With fewer evaluations than this for each variable, SPSA gets farther than CMA-ES.
 SPSA_BUDGET_EACH = 25
+#: A method that only repeats itself gets this many steps for free, and then no more.
+MAX_FREE_STEPS = 20
 
 
 def choose(domain: Domain, batch_size: int) -> tuple[str, StochasticOptimizer]:
@@ -29,56 +30,85 @@ def choose(domain: Domain, batch_size: int) -> tuple[str, StochasticOptimizer]:
     return "diagonal CMA-ES", CMAES(covariance="diagonal", population_size=size)
 
 
-class Delegate:
-    """Drives another optimizer's hooks, and answers from the ledger where it can."""
+class Delegate(TableAlgorithm):
+    """A step-by-step method that is answered from the table where that is possible.
+
+    If the table holds more than a few steps that it did not propose, as after a
+    correction, it begins anew at the best point.
+    """
+
+    reads_all_points = False
 
     def __init__(
-        self, domain: Domain, rng: np.random.Generator, ledger: Ledger, batch_size: int
+        self, domain: Domain, rng: np.random.Generator, batch_size: int
     ) -> None:
-        self.domain, self.ledger = domain, ledger
         self.name, self.method = choose(domain, batch_size)
-        self.state = self.method._start(domain, rng)
-        self.handed: list[int] = []
-        self.updated = False
-        self._open()
+        self.stepper = Stepper(domain, rng)
+        self.stepper.start(self.method)
+        self.stepper.wait_for(self.stepper.next_points(self.method))
+        self.n_unexpected = 0  # the latest measurements, none of which it proposed
 
-    def _open(self) -> None:
-        self.X = self.domain.repair(self.method._propose(self.state))
-        self.keys = self.ledger.keys(self.X)
-        self.y = np.full(len(self.X), np.nan)
+    def batch_size(self, trials: Observations) -> int:
+        return len(self.stepper.losses)
 
-    @property
-    def batch_size(self) -> int:
-        """The points of a step, if the user has no wish."""
-        return len(self.X)
+    def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
+        assert self.stepper.proposal is not None
+        X = self.stepper.proposal[self.stepper.open_rows()]
+        return X[list(self._first_rows(trials, X).values())[:n]]
 
-    def propose(self, n: int) -> Array:
-        """Return up to `n` distinct points for which the method waits."""
-        waiting = {self.keys[i]: i for i in np.flatnonzero(np.isnan(self.y)).tolist()}
-        self.handed = list(waiting.values())[:n]
-        return self.X[self.handed]
+    def _first_rows(self, trials: Observations, X: Array) -> dict[bytes, int]:
+        rows: dict[bytes, int] = {}
+        for row, key in enumerate(trials.keys(X)):
+            rows.setdefault(key, row)
+        return rows
 
-    def observe(self, X: Array, y: Array) -> None:
-        """Take measurements that were not proposed."""
-        self.method._observe(self.state, X, y)
+    def update(self, trials: Observations, new: slice) -> None:
+        stepper, rows = self.stepper, trials.new
+        assert rows is not None
+        assert stepper.proposal is not None
+        free = stepper.open_rows()
+        waiting = self._first_rows(trials, stepper.proposal[free])
+        others = []
+        for i, key in enumerate(trials.keys(rows.asked)):
+            if key in waiting and not rows.external:
+                moved = {0: rows.X[i]} if (rows.X[i] != rows.asked[i]).any() else {}
+                stepper.fill([free[waiting.pop(key)]], [rows.y.item(i)], moved)
+            elif rows.inside[i] and trials.last_repeat != new.start + i + 1:
+                others.append(i)
+        stepper.observe(self.method, rows.X[others], rows.y[others].tolist())
+        if len(others) < len(rows.y) or rows.external:
+            self.n_unexpected = 0
+        else:
+            self.n_unexpected += len(others)
+        if self.n_unexpected > 2 * len(stepper.losses):
+            self._restart(trials)
+        self._finish_steps(trials)
 
-    def update(self, X: Array, y: Array) -> None:
-        """Take a step's measurements, the last of which are of the proposed points."""
-        for i, x, loss in zip(self.handed[::-1], X[::-1], y[::-1], strict=False):
-            self.X[i], self.y[i] = x, loss
-        self.handed = []
-        for _ in range(20):  # a method that only repeats itself must not hang the run
-            if self.ledger.noisy is False:
-                known = [self.ledger.latest.get(key, np.nan) for key in self.keys]
-                self.y = np.where(np.isnan(self.y), known, self.y)
-            if np.isnan(self.y).any():
+    def _restart(self, trials: Observations) -> None:
+        stepper, self.n_unexpected = self.stepper, 0
+        stepper.domain.start_at(trials.lowest_x)
+        stepper.domain.x0_given = True
+        stepper.start(self.method)
+        stepper.wait_for(stepper.next_points(self.method))
+
+    def _finish_steps(self, trials: Observations) -> None:
+        stepper = self.stepper
+        for _ in range(MAX_FREE_STEPS):
+            assert stepper.proposal is not None
+            if not trials.noisy:
+                free = stepper.open_rows()
+                for row, key in zip(
+                    free, trials.keys(stepper.proposal[free]), strict=True
+                ):
+                    if not math.isnan(loss := trials.latest_loss(key)):
+                        stepper.fill([row], [loss], {})
+            if stepper.open_rows():
                 return
-            self.method._update(self.state, self.X, self.y)
-            self.updated = True
-            self._open()
+            stepper.update(self.method)
+            stepper.wait_for(stepper.next_points(self.method))
 
-    def recommend(self) -> Estimate:
-        """Return the method's answer."""
-        if not self.updated:
-            return Estimate(self.ledger.best_x, math.nan, math.nan)
-        return Estimate(*self.method._recommend(self.state))
+    def recommend(self, trials: Observations) -> Estimate:
+        answer = self.stepper.recommend(self.method)
+        if answer is None or not trials.noisy:
+            return trials.best()
+        return Estimate(answer[0], answer[1], trials.noise_std() or math.nan)

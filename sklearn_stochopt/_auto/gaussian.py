@@ -49,9 +49,9 @@ class Gaussian:
         held[self.free] = False
         return (X[:, held] == self.mean[held]).all(axis=1)
 
-    def draw(self) -> Array:
+    def draw(self, rng: np.random.Generator) -> Array:
         """Return 2d points: orthogonal, in mirrored pairs, reflected at the bounds."""
-        normal = self.rng.standard_normal((self.d, self.d))
+        normal = rng.standard_normal((self.d, self.d))
         Q, R = np.linalg.qr(normal)
         Z = (Q * np.sign(R.diagonal()) * np.linalg.norm(normal, axis=0)).T
         X = self.points(np.hstack([Z, -Z]).reshape(-1, self.d))

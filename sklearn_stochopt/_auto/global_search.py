@@ -1,16 +1,16 @@
 """Tens of evaluations: expected improvement under a model of the whole space."""
 
+import copy
 import math
 
 import numpy as np
 from scipy.special import erfcx, ndtri
 from scipy.stats import rankdata
 
-from .._core.estimate import Estimate
+from .._core import Estimate, Observations
 from .._space import Domain
 from .._typing import Array
 from .global_model import GlobalModel, squared_distances
-from .ledger import Ledger
 
 #: The model holds at most this many points.
 MAX_POINTS = 160
@@ -24,9 +24,13 @@ class GlobalSearch:
     name = "global surrogate"
 
     def __init__(
-        self, domain: Domain, rng: np.random.Generator, ledger: Ledger, budget: float
+        self,
+        domain: Domain,
+        rng: np.random.Generator,
+        trials: Observations,
+        budget: float,
     ) -> None:
-        self.domain, self.rng, self.ledger = domain, rng, ledger
+        self.domain, self.rng, self.trials = domain, rng, trials
         self.model = GlobalModel(domain)
         self.X, self.y = np.empty((0, domain.n_dims)), np.empty(0)
         self.n_spread = int(max(min(budget / 4, 2 * domain.n_dims + 8), 3))
@@ -39,8 +43,13 @@ class GlobalSearch:
         """The points of a step, if the user has no wish: one, once that pays."""
         return max(self.n_spread - self.n_seen, 1 + min(self.n_seen // 100, 7))
 
-    def propose(self, n: int) -> Array:
-        """Return `n` points."""
+    def propose(self, n: int, rng: np.random.Generator) -> Array:
+        """Return `n` points, drawing only from `rng`."""
+        search = copy.copy(self)
+        search.rng = rng
+        return search._propose(n)
+
+    def _propose(self, n: int) -> Array:
         if self.n_seen < self.n_spread or not self.fitted:
             return self._spread(n)
         return self._most_promising(n)
@@ -69,7 +78,7 @@ class GlobalSearch:
 
     def recommend(self) -> Estimate:
         """Return the measured point that is best; under noise, by the model."""
-        if not (self.fitted and self.ledger.noisy):
+        if not (self.fitted and self.trials.noisy):
             best = np.argmin(self.y)
             return Estimate(self.X[best], self.y[best], math.nan)
         good = np.isfinite(self.y)
@@ -80,15 +89,17 @@ class GlobalSearch:
 
     def _spread(self, n: int) -> Array:
         """Return points that each lie far from all before them."""
-        domain, X = self.domain, self.X
-        if domain.x0_given and not self.ledger.has(domain.x0):
+        domain, X = self.domain, np.vstack([self.X, self.trials.pending])
+        n_before = len(X)
+        is_first = not (self.trials.n_proposed or self.trials.has(domain.x0))
+        if domain.x0_given and is_first:
             X = np.vstack([X, domain.x0])
-        while len(X) < len(self.X) + n:
+        while len(X) < n_before + n:
             # The farthest of a few: the farthest of many would lie in the corners.
             drawn = self._draw(4)
             gaps = squared_distances(*map(self.model.features, (drawn, X)))
             X = np.vstack([X, drawn[np.argmax(gaps.min(axis=1, initial=np.inf))]])
-        return X[len(self.X) :]
+        return X[n_before:]
 
     def _draw(self, n: int) -> Array:
         X = self.domain.draw(self.rng, n)
@@ -102,11 +113,13 @@ class GlobalSearch:
         size = 100 + 10 * min(self.domain.n_dims, 20) + 4 * n
         X = np.vstack([self._draw(size), self._near(leaders, size, 0.3)])
         mean, variance = model.predict(X)
-        best = model.fitted.min() if self.ledger.noisy else self.t.min()
+        best = model.fitted.min() if self.trials.noisy else self.t.min()
         if 20 < self.n_seen < self.endgame:  # small gains can wait
             best -= self.rng.random() / 2
         order = np.argsort(-self._worth(mean, variance, best))
         closer = self._near(X[order[:5]], size, 0.1)
+        pending = self.trials.pending
+        closer = np.vstack([closer, pending])
         X = np.vstack([X, closer])
         mean, variance = np.hstack([(mean, variance), model.predict(closer)])
 
@@ -119,12 +132,14 @@ class GlobalSearch:
             worth[chosen] = -np.inf
             order = np.argsort(-worth)
             i = next(
-                (i for i in order if self.ledger.noisy or not self.ledger.has(X[i])),
+                (i for i in order if self.trials.noisy or not self.trials.has(X[i])),
                 order[0],
             )
+            if len(chosen) < len(pending):
+                i = len(X) - 1 - len(chosen)
             chosen.append(i)
-            if len(chosen) == n:
-                return X[chosen]
+            if len(chosen) == len(pending) + n:
+                return X[chosen[len(pending) :]]
             column = model.covariance(X, X[i]) - factors[:, i] @ factors
             column /= math.sqrt(variance[i] + model.nugget)
             factors = np.vstack([factors, column])
@@ -134,7 +149,7 @@ class GlobalSearch:
     def _worth(self, mean: Array, variance: Array, best: float) -> Array:
         """Return the logarithm of the expected improvement on `best`."""
         nugget = self.model.nugget
-        if self.ledger.noisy:  # only what a measurement can reveal counts
+        if self.trials.noisy:  # only what a measurement can reveal counts
             sd = variance / np.sqrt(variance + nugget)
         else:  # the nugget is roughness, and in the end a lucky point is worth having
             sd = np.sqrt(variance + nugget * (self.n_seen >= self.endgame))

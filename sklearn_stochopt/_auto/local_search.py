@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from .._core.estimate import Estimate
+from .._core import Estimate, Observations
+from .._core.noise import pair_std
 from .._typing import Array
 from .champion import Champion
 from .gaussian import Gaussian
-from .ledger import Ledger, spread
 from .local_model import LocalModel, first_notes
 
 #: The model holds at most this many points.
@@ -36,14 +36,19 @@ class LocalSearch:
     """
 
     name = "local surrogate"
+    queue: Array
+    queued_at: int
+    queue_rng: np.random.Generator
 
-    def __init__(self, gaussian: Gaussian, ledger: Ledger, n_restarts: int) -> None:
-        self.gaussian, self.ledger, self.n_restarts = gaussian, ledger, n_restarts
+    def __init__(
+        self, gaussian: Gaussian, trials: Observations, n_restarts: int
+    ) -> None:
+        self.gaussian, self.trials, self.n_restarts = gaussian, trials, n_restarts
         self.model = LocalModel()
         x0 = gaussian.mean.copy()
         self.X, self.y = np.empty((0, len(x0))), np.empty(0)
         self.notes = first_notes(self.y)
-        self.queue = x0[None]
+        self._requeue(x0[None])
         self.answer = Estimate(x0, math.inf, math.nan)
         self.champion = Champion(x0)
         self.minimum = self.average = self.beyond = x0
@@ -55,13 +60,13 @@ class LocalSearch:
     def batch_size(self) -> int:
         """The measurements between two fits of the model."""
         n = 2.7 + 0.63 * self.gaussian.d
-        return int(1.5 * n if self.ledger.noisy else n)
+        return int(1.5 * n if self.trials.noisy else n)
 
     @property
     def window(self) -> int:
         """The number of points in the model."""
         d = self.gaussian.d
-        n = 90 + 15 * d if self.ledger.noisy else 16 + 8 * d + 0.55 * d * d
+        n = 90 + 15 * d if self.trials.noisy else 16 + 8 * d + 0.55 * d * d
         return min(int(n), MAX_POINTS)
 
     @property
@@ -69,38 +74,47 @@ class LocalSearch:
         """Whether the basin is known, and all that is left is to polish its minimum."""
         gaussian = self.gaussian
         scale = gaussian.domain.scale[gaussian.free]
-        if not self.ledger.noisy:
+        if not self.trials.noisy:
             return bool((gaussian.widths < scale / 1000).all())
         if self.n_settled < max(self.window, 0.4 * self.n_seen):
             return False
         _, log_volume = np.linalg.slogdet(gaussian.A / scale[:, None])
         return bool(log_volume < gaussian.d * math.log(1 / 30))
 
-    def propose(self, n: int) -> Array:
-        """Return `n` points: the model's minimum if it is due, and then draws."""
-        while len(self.queue) < n:
-            self.queue = np.vstack([self.queue, self.gaussian.draw()])
-        X, self.queue = self.queue[:n], self.queue[n:]
-        return X
+    def propose(self, n: int, rng: np.random.Generator) -> Array:
+        """Return `n` points: the model's minimum if it is due, and then draws.
+
+        The queue has its own generator, and the trials tell how much of it is used.
+        So mirrored pairs span several calls, though no call changes what follows.
+        """
+        first = self.trials.n_proposed - self.queued_at
+        while len(self.queue) < first + n:
+            self.queue = np.vstack([self.queue, self.gaussian.draw(self.queue_rng)])
+        return self.queue[first : first + n]
+
+    def _requeue(self, X: Array) -> None:
+        """Let the next points be these, followed by fresh draws."""
+        self.queue, self.queued_at = X, self.trials.n_proposed
+        self.queue_rng = np.random.default_rng(self.gaussian.rng.integers(2**63))
 
     def recommend(self) -> Estimate:
         """Return the answer."""
         return self.answer
 
-    def observe(self, X: Array, y: Array) -> None:
+    def observe(self, X: Array, y: Array, streams: np.ndarray) -> None:
         """Keep measurements for the next fit."""
         ours = self.gaussian.matches(X)
         self.X, self.y = np.vstack([self.X, X[ours]]), np.append(self.y, y[ours])
         self.notes = np.vstack([self.notes, first_notes(y[ours])])
         i, best = y.argmin(), self.answer.loss
-        if not self.ledger.noisy and y[i] < best:
+        if not self.trials.noisy and y[i] < best:
             self.answer = Estimate(X[i].copy(), y[i], math.nan)
             if not math.isclose(y[i], best, rel_tol=1e-12):
                 self.n_stalled = 0
 
-    def update(self, X: Array, y: Array) -> None:
+    def update(self, X: Array, y: Array, streams: np.ndarray) -> None:
         """Take measurements, and move once there are enough new ones."""
-        self.observe(X, y)
+        self.observe(X, y, streams)
         self.champion.judge(X, y)
         self.n_seen += len(y)
         self.n_fresh += len(y)
@@ -110,17 +124,17 @@ class LocalSearch:
         self.n_stalled += 1
         if self._fit():
             self.n_flat = 0
-            if self.ledger.noisy:
+            if self.trials.noisy:
                 self._answer_under_noise(*fresh)
             else:
                 best = self.model.Z[self.model.t.argmin()]
-                self.queue = self.gaussian.points(self._minimise(best, 0.0)[None])
+                self._requeue(self.gaussian.points(self._minimise(best, 0.0)[None]))
             self._tilt()
             if self.gaussian.hold_whole_numbers(self.answer.x):
                 self._keep(self.gaussian.matches(self.X))
         else:  # a plateau: look farther
             self.n_flat += 1
-            self.queue = self.queue[:0]
+            self._requeue(self.queue[:0])
             self.gaussian.widen(1.5)
         self.n_fresh = 0
         self.converged = self._has_converged()
@@ -139,7 +153,7 @@ class LocalSearch:
         remoteness = np.maximum(r2 / (2.5 * d + 5), 1) * (1 + 0.7 * age)
         order = np.argsort(remoteness, kind="stable")[: (r2 < 1e4 * d).sum()]
         near = np.sort(order[:window])
-        y, noisy = self.y[near], bool(self.ledger.noisy)
+        y, noisy = self.y[near], bool(self.trials.noisy)
         informative = len(y) > 2 and y.min() < y.max()
         if informative:
             axes = gaussian.A / gaussian.widths[:, None]
@@ -192,16 +206,16 @@ class LocalSearch:
 
         # The nugget is noise and roughness; repeats tell the two apart.
         self.noise, again = model.nugget, None
-        if len(self.ledger.pairs) >= 3 and len(y):
-            pairs = model.warp(np.array(self.ledger.pairs)[-14:])
-            noise = self.noise = min(model.nugget, 1.3 * spread(pairs))
+        if len(self.trials.pairs) >= 3 and len(y):
+            pairs = model.warp(np.array(self.trials.pairs)[-14:])
+            noise = self.noise = min(model.nugget, 1.3 * pair_std(pairs))
             rough = math.sqrt(max(model.error**2 - noise**2, 0))
             luck = 1.6 * noise * (2 if noise >= rough else 1 + noise / rough)
             bar = model.warp.undo(value + rough - luck)
             if self.champion.loss < bar:
                 self.answer = Estimate(self.champion.x, self.champion.loss, math.nan)
             again = self.champion.call(X, y, bar)
-        self.queue = np.array([self.minimum if again is None else again, x])
+        self._requeue(np.array([self.minimum if again is None else again, x]))
         self.minimum = x
 
     def _tilt(self) -> None:
@@ -238,7 +252,7 @@ class LocalSearch:
         Then there is no reason to narrow them: wide draws place the minimum best.
         """
         model, noise = self.model, self.noise
-        if not self.ledger.noisy:
+        if not self.trials.noisy:
             return 0.0
         excess = model.misfit(g, H) ** 2 + model.nugget**2
         excess -= min(noise, model.least_nugget) ** 2
@@ -263,7 +277,7 @@ class LocalSearch:
         """
         budget = self.gaussian.domain.budget
         digits = min(math.log10(signal_to_error), 2)
-        haste = 1 + min(self.ledger.n_measured / budget, 1) ** 2
+        haste = 1 + min(len(self.trials) / budget, 1) ** 2
         haste /= min(budget / (50 * self.gaussian.d), 20) ** 0.3
         haste /= (1 + min(self.n_restarts, 3)) ** 0.35
         return 1.3 * (1 + 0.3 * digits) * haste ** max(1 - digits, 0)
@@ -271,7 +285,7 @@ class LocalSearch:
     def _has_converged(self) -> bool:
         if self.n_flat > 4 or self.gaussian.is_degenerate():
             return True
-        if self.ledger.noisy:
+        if self.trials.noisy:
             return False
         exact = self.model.n_fits > 0 and self.model.nugget < 1e-5
         # An exact model finds its minimum at once, unless a constraint hides it.
@@ -283,5 +297,5 @@ class LocalSearch:
         if len(y) < self.window or y[0] == math.inf:
             return False
         # There is no use in polishing a minimum that is clearly worse than another.
-        behind = y[0] - self.ledger.best_loss
+        behind = y[0] - self.trials.lowest
         return bool(y[len(y) // 4] - y[0] <= 1e-12 * abs(y[0]) + 1e-3 * behind)

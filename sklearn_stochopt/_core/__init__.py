@@ -1,7 +1,25 @@
-"""The base class, and what all optimizers share: measuring, history and stopping."""
+"""The base class, and what all optimizers share: measuring, history and stopping.
+
+A run is a table of `trials`, changed only by applying `events`. `schedule` and `answer`
+decide on new events, `telling` makes them from a user's calls, and `journal` stores
+them. `search` shows the table to an algorithm.
+"""
 
 from .base import StochasticOptimizer
+from .estimate import Estimate
 from .measure import takes_rng
+from .observations import Observations
 from .seeding import RANDOM_STATE, seed_sequence
+from .table import TableAlgorithm
+from .table_optimizer import TableOptimizer
 
-__all__ = ["RANDOM_STATE", "StochasticOptimizer", "seed_sequence", "takes_rng"]
+__all__ = [
+    "RANDOM_STATE",
+    "Estimate",
+    "Observations",
+    "StochasticOptimizer",
+    "TableAlgorithm",
+    "TableOptimizer",
+    "seed_sequence",
+    "takes_rng",
+]

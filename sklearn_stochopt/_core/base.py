@@ -1,34 +1,23 @@
-"""The base class of all optimizers: parameters, hooks and the three ways to drive."""
+"""The base class of all optimizers, and the ways to drive one."""
 
 import math
-import os
 import warnings
-from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
-import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._sklearn import Interval, StrOptions
-from .._space import Domain, Pool
-from .._typing import Array, Seed
-from . import driver
+from . import driver, events, points, schedule, telling
 from .measure import Measurer
 from .results import Results
-from .seeding import RANDOM_STATE
-from .step import unknown_point
-
-_COUNT = Interval(Integral, 1, None, closed="left")
-_SIZE = Interval(Real, 0, None, closed="left")
+from .setup import check_has_table_algorithm
+from .trials import PROPOSED
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
+class StochasticOptimizer(Results):
     """The base of all optimizers, with the parameters and results that they share.
 
     Drive an optimizer with `fit`, with `partial_fit`, or with `ask` and `tell`. With
@@ -44,13 +33,15 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         leave a side open, and ``low == high`` fixes a coordinate.
     integrality : bool or array-like of bool, default=None
         Which coordinates of a vector are whole numbers.
-    space : dict or list of dicts, default=None
-        Named variables, in place of `bounds`: each a `Real`, an `Integer`, a
-        `Categorical`, a list of choices or a frozen ``scipy.stats`` distribution.
-        A list of dicts is a choice between them.
-    constraints : callable, SciPy constraint or list of these, default=None
-        Cheap, known limits: functions that return whether a point is feasible, and
-        ``LinearConstraint`` or ``NonlinearConstraint`` inequalities.
+    space : dict, list of dicts or Pool, default=None
+        Named variables, in place of `bounds`: each a `Real`, an `Integer`, an
+        `Ordinal`, a `Categorical`, a list of choices or a frozen ``scipy.stats``
+        distribution. A list of dicts is a choice between them, and a `Pool` lists
+        all candidates.
+    constraints : callable, Linear, SciPy constraint or list of these, default=None
+        Cheap, known limits: functions that return whether a point is feasible,
+        `Linear` or ``LinearConstraint`` equalities and inequalities, and
+        ``NonlinearConstraint`` inequalities.
     max_evals : int or None, default=1000
         Calls of the loss, all told. None sets no limit.
     max_time : float, default=None
@@ -77,13 +68,20 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
     vectorized : bool, default=False
         The loss takes a step's whole batch, an ``(n, p)`` array or a dict of
         columns, and returns ``n`` values.
+    asynchronous : bool, default=False
+        Choose each point in the light of those that are still pending, so that no
+        trial waits for another: ``ask(n)`` gives `n` new points, and `fit` gives a
+        worker its next one as soon as it is free. Results then depend on the order in
+        which measurements end. For `AutoOptimizer`, the random searches and the
+        genetic algorithm.
     n_jobs : int, default=None
         joblib workers for the points of one step.
     on_error : {"raise", "skip"}, default="raise"
         What an exception in the loss does. After "raise" the run is intact and can
         go on; "skip" records a failed measurement.
     warm_start : bool, default=False
-        `fit` goes on from the present state. `max_evals` counts the whole run.
+        `fit` goes on from the present state. `max_evals` counts the whole run. With a
+        `checkpoint`, the run also goes on under changed settings or ranges.
     checkpoint : str or path, default=None
         A journal file, to which each measurement is added as it completes. If it
         exists, the run goes on from it. See :ref:`long-runs`.
@@ -95,122 +93,9 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         Seeds the search, and the generators of a loss that has an ``rng`` parameter.
     """
 
-    x0: Any = None
-    bounds: Any = None
-    integrality: Any = None
-    space: Any = None
-    constraints: Any = None
-    max_evals: int | None = 1000
-    max_time: float | None = None
-    target: float | None = None
-    tol: float | None = None
-    xtol: float | None = None
-    n_iter_no_change: int | None = None
-    n_repeats: int = 1
-    keep_points: bool | str = "auto"
-    n_final_evals: int | str = "auto"
-    maximize: bool = False
-    vectorized: bool = False
-    n_jobs: int | None = None
-    on_error: str = "raise"
-    warm_start: bool = False
-    checkpoint: str | os.PathLike[str] | None = None
-    callback: Callable[[Any], Any] | None = None
-    verbose: bool | int = False
-    random_state: Seed = None
-
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
-        "x0": ["array-like", Real, dict, None],
-        "bounds": ["array-like", Bounds, None],
-        "integrality": ["array-like", "boolean", Integral, None],
-        "space": [dict, list, tuple, Pool, None],
-        "constraints": [
-            callable,
-            LinearConstraint,
-            NonlinearConstraint,
-            list,
-            tuple,
-            None,
-        ],
-        "max_evals": [_COUNT, None],
-        "max_time": [_SIZE, None],
-        "target": [Interval(Real, None, None, closed="neither"), None],
-        "tol": [_SIZE, None],
-        "xtol": [_SIZE, None],
-        "n_iter_no_change": [_COUNT, None],
-        "n_repeats": [_COUNT],
-        "keep_points": ["boolean", StrOptions({"auto"})],
-        "n_final_evals": [
-            Interval(Integral, 0, None, closed="left"),
-            StrOptions({"auto"}),
-        ],
-        "maximize": ["boolean"],
-        "vectorized": ["boolean"],
-        "n_jobs": [Integral, None],
-        "on_error": [StrOptions({"raise", "skip"})],
-        "warm_start": ["boolean"],
-        "checkpoint": [str, os.PathLike, None],
-        "callback": [callable, None],
-        "verbose": ["verbose"],
-        "random_state": RANDOM_STATE,
-    }
-
     # The loss is not metadata: without these, scikit-learn adds set_fit_request.
     __metadata_request__fit: ClassVar = {"loss": UNUSED}
     __metadata_request__partial_fit: ClassVar = {"loss": UNUSED}
-
-    # What the algorithm can handle. Refusals and the contract suite follow from it.
-    _variable_kinds: ClassVar[frozenset[str]] = frozenset({"real"})
-    _vector_measurements: ClassVar[bool] = False
-
-    @property
-    def _open_bounds(self) -> bool:
-        """Whether a variable may lack a bound."""
-        return True
-
-    @property
-    def _leaves_bounds(self) -> bool:
-        """Whether the user has allowed measurements outside the bounds."""
-        return False
-
-    def _first_point(self) -> Any:
-        """Return `x0`, or what stands for it in a parameter of the algorithm's own."""
-        return self.x0
-
-    # The hooks. They always minimise, and keep all that changes in `state`.
-
-    @abstractmethod
-    def _start(self, domain: Domain, rng: np.random.Generator) -> Any:
-        """Return the first state: any object that can be pickled."""
-
-    @abstractmethod
-    def _propose(self, state: Any) -> Array:
-        """Return the next candidates, shape (n, p). They are made feasible for you."""
-
-    @abstractmethod
-    def _update(self, state: Any, X: Array, y: Array) -> None:
-        """Learn from the candidates as measured. A failed one has ``y == inf``."""
-
-    @abstractmethod
-    def _recommend(self, state: Any) -> tuple[Array, float, float]:
-        """Return the answer, its loss and that loss's standard error; change nothing.
-
-        Either number is NaN if unknown. The error is believed: 0 says that the loss
-        is free of noise, and a positive one says that it is noisy.
-        """
-
-    def _observe(self, state: Any, X: Array, y: Array) -> None:
-        """Learn from earlier experiments, or from a step that the budget cut short."""
-
-    def _streams(self, state: Any) -> Any:
-        """Return for each candidate the one whose ``rng`` it shares, or None."""
-        return None
-
-    def _stop_reason(self, state: Any) -> str | None:
-        """Return the name of the algorithm's own parameter that ends the search."""
-        return None
-
-    # Driving
 
     def fit(self, loss: Callable[..., Any], **kwargs: Any) -> Self:
         """Optimize `loss` from scratch, to the end.
@@ -230,7 +115,11 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         """
         self._validate_params()
         measurer = self._measurer(loss, kwargs)
-        if self.warm_start and self.__sklearn_is_fitted__():
+        if (
+            self.warm_start
+            and self.__sklearn_is_fitted__()
+            and not self._run.is_snapshot
+        ):
             run = driver.current(self, reopen=True)
             if run.stop_reason not in (None, "failed"):
                 warnings.warn(self._done_message(), stacklevel=2)
@@ -265,9 +154,10 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         Parameters
         ----------
         n : int, default=None
-            If None, all untold candidates of the present step, the same each time.
-            Otherwise up to `n` that were not handed out before: fewer, or none,
-            while the step waits for `pending_`.
+            If None, all candidates that wait for a measurement, the same each time,
+            or else a new batch. Otherwise up to `n` that were not handed out before.
+            Unless `asynchronous`, they come from the present step, so there may be
+            none until its `pending_` points are told.
         return_rng : bool, default=False
             Also return the generator that `fit` would give each candidate.
 
@@ -280,22 +170,28 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         """
         if n is not None and (not isinstance(n, Integral) or n < 0):
             raise ValueError(f"n must be None or a whole number >= 0, got {n!r}.")
-        run = driver.current(self)
-        rows, X = [], np.empty((0, run.domain.n_dims))
+        run, ids = driver.current(self), []
         if run.stop_reason is None:
             with driver.writing(self, run) as run:
-                step = None if run.stop_reason else run.current_step(self)
-            if step is not None:
-                rows = step.hand_out(n)
-                X = step.X[rows]
-        points = run.space.decode(X)
+                ids = schedule.open_trials(run, self, n)
+                if new := [i for i in ids if run.trials.state[i] == PROPOSED]:
+                    run.record(events.Ask(new))
+        X = points.decode(run.space, run.trials.measured(ids))
         if not return_rng:
-            return points
-        if self.vectorized and rows:
-            return points, [run.rng_for(rows[0])] * len(rows)
-        return points, [run.rng_for(row) for row in rows]
+            return X
+        if self.vectorized and ids:
+            return X, [run.rng_for(ids[0])] * len(ids)
+        return X, [run.rng_for(i) for i in ids]
 
-    def tell(self, X: Any, y: Any, *, external: bool = False) -> Self:
+    def tell(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        se: Any = None,
+        measured_at: Any = None,
+        external: bool = False,
+    ) -> Self:
         """Hand in measurements, in any order and in any pieces.
 
         A call that is refused changes nothing.
@@ -303,11 +199,16 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         Parameters
         ----------
         X : array-like, dict, list of dicts or DataFrame
-            Points from `ask`, or a single one. They may have been rounded to
-            float32 or to six digits. A table's columns are found by name, with or
-            without the ``param_`` of `history_`, and other columns are ignored.
+            Pending points, or a single one. They may have been rounded to float32 or
+            to six digits. A table's columns are found by name, with or without the
+            ``param_`` of `history_`, and other columns are ignored.
         y : array-like or float
             Their measurements: NaN or None for one that failed.
+        se : array-like or float, default=None
+            The measurements' standard errors, where known. Models weight by them.
+        measured_at : like X, default=None
+            The points that were really run, if they are not those of `X`. The history
+            and the algorithm get these.
         external : bool, default=False
             The points are earlier experiments, not from `ask`. They cost no budget.
             Told before the first `ask`, the best becomes the start if `x0` is None.
@@ -316,34 +217,101 @@ class StochasticOptimizer(Results, BaseEstimator, metaclass=ABCMeta):
         -------
         self
         """
-        fresh = not self.__sklearn_is_fitted__() and self.checkpoint is None
-        run = driver.new_run(self) if fresh else driver.current(self)
-        points = run.space.told(X)
-        values = run.reader.told(y, len(points))
-        if not values:
-            return self
-        if external:
-            rows = run.domain.encode(points, "X", rounding=False)
-            with driver.writing(self, driver.adopt(self, run) if fresh else run) as run:
-                run.add_external(self, rows, values)
-            return self
-        with driver.writing(self, run) as run:
-            if run.lost_track and run.stop_reason is None:
-                run.current_step(self)
-            if run.step is None:
-                raise unknown_point(points[0], 0)
-            matches = run.step.match(points, run.domain, all_handed=run.lost_track)
-            for row, value in zip(matches, values, strict=True):
-                run.record(row, value)
-            if not run.step.n_open:
-                run.close_step(self)
+        with driver.changing(self) as run:
+            told = telling.read(run, X, y, se, measured_at)
+            if told.values:
+                (telling.tell_external if external else telling.tell)(run, self, told)
+        return self
+
+    def cancel(self, X: Any) -> Self:
+        """Give up pending points. They cost no budget, and say nothing about the loss.
+
+        An algorithm that cannot finish its step without one offers it again.
+
+        Parameters
+        ----------
+        X : array-like, dict, list of dicts or DataFrame
+            Points of `pending_`, or a single one, as `tell` takes them.
+
+        Returns
+        -------
+        self
+        """
+        with driver.changing(self) as run:
+            if len(listed := run.space.told(X)):
+                schedule.cancel(run, self, telling.match(run, listed))
+        return self
+
+    def reserve(self, X: Any) -> Self:
+        """Make points pending that are under way, though nobody asked for them.
+
+        `ask` keeps away from them, `tell` and `cancel` take them, and they count toward
+        the budget. It works on all optimizers that can be `asynchronous`.
+
+        Parameters
+        ----------
+        X : array-like, dict, list of dicts or DataFrame
+            The points, or a single one, as `tell` takes them.
+
+        Returns
+        -------
+        self
+        """
+        check_has_table_algorithm(self, "reserve")
+        with driver.changing(self) as run:
+            if len(listed := run.space.told(X)):
+                telling.reserve(run, self, listed)
+        return self
+
+    def correct(self, rows: Any, y: Any, *, se: Any = None) -> Self:
+        """Replace values that were told wrongly, in a finished run too.
+
+        From then on the old values have no effect, but for the points that they led to.
+
+        Parameters
+        ----------
+        rows : int or array-like of int or bool
+            Rows of `history_`. A retracted one counts again.
+        y : array-like or float
+            Their right measurements.
+        se : array-like or float, default=None
+            Their right standard errors. If None, these stay.
+
+        Returns
+        -------
+        self
+        """
+        with driver.changing(self) as run:
+            telling.correct(run, self, rows, y, se)
+        return self
+
+    def retract(self, rows: Any) -> Self:
+        """Let measurements cease to count, in a finished run too.
+
+        They keep their rows, with the status "retracted", and they stay paid for.
+
+        Parameters
+        ----------
+        rows : int or array-like of int or bool
+            Rows of `history_`.
+
+        Returns
+        -------
+        self
+        """
+        with driver.changing(self) as run:
+            telling.retract(run, self, rows)
         return self
 
     def done(self) -> bool:
         """Tell whether the run has ended, its final measurements included."""
         if not self.__sklearn_is_fitted__() and self.checkpoint is None:
             return False
-        return driver.current(self).stop_reason is not None
+        run = driver.current(self)
+        if run.stop_reason is None and not run.is_settled:
+            with driver.writing(self, run) as run:
+                pass
+        return run.stop_reason is not None
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. A new budget or stopping rule applies to the present run.

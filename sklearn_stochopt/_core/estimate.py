@@ -1,4 +1,4 @@
-"""Statistics for the honest estimate: is the loss noisy, and what is it at `x_`?"""
+"""A point with its estimated loss, and the statistics of repeated measurements."""
 
 import math
 from collections.abc import Sequence
@@ -18,31 +18,16 @@ class Estimate(NamedTuple):
     se: float
 
 
-def auto_final_evals(n_evals: float) -> float:
-    """Return how many final measurements suit a run of this length.
+def agree(a: float, b: float, spread: float = 0.0) -> bool:
+    """Tell whether two measurements differ by no more than rounding.
 
-    Nine leave eight for the standard error after one has revealed the noise.
+    That is four units in the last place, or up to some hundred if that is nothing
+    beside the `spread` of the loss. So noise on a large offset is not taken for it.
     """
-    return max(9, 3 * n_evals // 100) if n_evals < math.inf else 0
-
-
-def agree(a: float, b: float) -> bool:
-    """Tell whether two measurements differ by no more than rounding."""
-    return math.isclose(a, b, rel_tol=1e-13)
-
-
-def repeats_to_rule_out_noise(losses: Sequence[float]) -> int:
-    """Return how many equal repeats show that a loss is free of noise.
-
-    A loss with few distinct values, such as an error count, can repeat by chance.
-    Its first measurements give it away: later ones also tie by converging.
-    """
-    first = np.array(losses[:50])
-    first = first[np.isfinite(first)]
-    changes = first[np.flatnonzero(first[1:] != first[:-1])]
-    ties = len(changes) - len(np.unique(changes))
-    coarse = len(first) >= 10 and len(np.unique(first)) <= 3
-    return 8 if coarse else min(2 + ties // 4, 8)
+    if a == b:
+        return True
+    size = min(abs(a), abs(b))
+    return abs(a - b) <= max(4 * math.ulp(size), min(1e-13 * size, 1e-9 * spread))
 
 
 def succeeded(values: Sequence[Any]) -> list[Any]:
@@ -61,3 +46,11 @@ def mean_and_error(values: Sequence[Any]) -> tuple[float, float]:
         return float(mean), math.nan
     variance = (rows - rows[0]).var(axis=0, ddof=1).sum()
     return float(mean), math.sqrt(variance / len(rows))
+
+
+def weighted_mean_and_error(values: Array, se: Array) -> tuple[float, float]:
+    """Pool measurements of known, positive errors; widen the error if they scatter."""
+    values, weights = values.clip(-HUGE, HUGE), (se.min() / se) ** 2
+    mean = weights @ values / weights.sum()
+    scatter = math.sqrt(weights @ (values - mean) ** 2 / max(len(values) - 1, 1))
+    return float(mean), max(float(se.min()), scatter) / math.sqrt(weights.sum())

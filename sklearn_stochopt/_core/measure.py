@@ -2,17 +2,20 @@
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 from joblib import effective_n_jobs
 
+from . import events, schedule
+from .interface import Optimizer
 from .interrupts import InterruptGuard
+from .journal.journal import Journal
+from .points import decode
 from .run import Run
-from .step import Step
-from .workers import Workers, summary
+from .workers import Outcome, Workers, summary
 
 
 def takes_rng(loss: Callable[..., Any]) -> bool:
@@ -33,7 +36,7 @@ def takes_rng(loss: Callable[..., Any]) -> bool:
 
 
 class Measurer:
-    """Fills steps with values, for the length of one `fit` or `partial_fit`.
+    """Measures trials, for the length of one `fit` or `partial_fit`.
 
     Each value is recorded as it arrives, so an exception loses none.
     """
@@ -60,42 +63,66 @@ class Measurer:
         name = getattr(loss, "__name__", type(loss).__name__)
         self.source = f"The loss {name!r} returned"
         self._workers: Workers | None = None
+        self._running: set[int] = set()  # the trials that workers have
+        self._is_first = True  # whether nothing has been measured yet
+        self._checked: Journal | None = None
         self._exit = ExitStack()
 
-    def __enter__(self) -> Self:
-        self.guard = self._exit.enter_context(InterruptGuard())
-        return self
+    def check_loss(self, run: Run) -> None:
+        """Let the run's journal know the loss, or refuse it; once is enough."""
+        if run.journal is not None and run.journal is not self._checked:
+            is_done = run.stop_reason not in (None, "failed")
+            run.journal.check_loss(self.loss, self.kwargs, anew=is_done)
+            self._checked = run.journal
 
-    def __exit__(self, *exc_info: Any) -> None:
-        self._exit.__exit__(*exc_info)
-
-    def measure(self, run: Run, step: Step) -> None:
-        """Measure the rows of the step that have no value yet."""
-        _check_journal(run)
-        if not (rows := step.untold()):
-            return
-        X = step.X if len(rows) == len(step.X) else step.X[rows]
-        if self.vectorized:
-            return self._measure_batch(run, rows, run.space.batch(X))
-        points = run.space.decode(X)
-        if self.in_parallel and len(rows) > 1:
-            return self._measure_parallel(run, rows, points)
-        for i, row in enumerate(rows):
-            if i:
-                _check_journal(run)
+    @contextmanager
+    def measuring(self, run: Run) -> Iterator[None]:
+        """Hold Ctrl-C back, keep the workers, and let the journal know the loss."""
+        self.check_loss(run)
+        journal = run.journal
+        with self._exit:
+            self.guard = self._exit.enter_context(InterruptGuard())
             try:
-                raw = self._call(points[i], run, row)
+                yield
+            finally:
+                if journal is not None and not self._is_first:
+                    journal.recheck_loss(self.loss, self.kwargs)
+
+    def record(
+        self, run: Run, ids: Sequence[int], values: list[Any], error: str | None = None
+    ) -> None:
+        """Keep measurements."""
+        if self._is_first and run.journal is not None:
+            run.journal.recheck_loss(self.loss, self.kwargs)
+        self._is_first = False
+        run.record(events.Tell(ids, values, error))
+
+    def measure(self, run: Run, ids: Sequence[int]) -> None:
+        """Measure open trials."""
+        _check_journal(run)
+        if self.vectorized:
+            batch = run.space.batch(run.trials.asked(ids))
+            raw, text = self.call_batch(batch, run, ids[0], len(ids))
+            return self.record(
+                run, ids, run.reader.many(raw, len(ids), self.source), text
+            )
+        if self.in_parallel and len(ids) > 1:
+            return self._measure_parallel(run, ids)
+        for i, point in zip(ids, _points(run, ids), strict=True):
+            _check_journal(run)
+            try:
+                raw = self._call(point, run, i)
             except Exception as error:
                 if not self.skip_errors:
                     raise
-                run.record(row, math.nan, summary(error))
+                self.record(run, [i], [math.nan], summary(error))
             else:
-                run.record(row, run.reader.one(raw, self.source))
+                self.record(run, [i], [run.reader.one(raw, self.source)])
 
-    def _call(self, x: Any, run: Run, row: int) -> Any:
+    def _call(self, x: Any, run: Run, i: int) -> Any:
         kwargs = self.kwargs
         if self.wants_rng:
-            kwargs = {**kwargs, "rng": run.rng_for(row)}
+            kwargs = {**kwargs, "rng": run.rng_for(i)}
         self.guard.release()
         try:
             return self.loss(x, **kwargs)
@@ -103,49 +130,99 @@ class Measurer:
             self.guard.holding = True
 
     def call_batch(
-        self, batch: Any, run: Run, row: int, n: int
+        self, batch: Any, run: Run, i: int, n: int
     ) -> tuple[Any, str | None]:
         """Return a vectorized loss's result, and the text of a skipped exception."""
         try:
-            return self._call(batch, run, row), None
+            return self._call(batch, run, i), None
         except Exception as error:
             if not self.skip_errors:
                 raise
             return [None] * n, summary(error)
 
-    def _measure_batch(self, run: Run, rows: Sequence[int], batch: Any) -> None:
-        raw, text = self.call_batch(batch, run, rows[0], len(rows))
-        values = run.reader.many(raw, len(rows), self.source)
-        for row, value in zip(rows, values, strict=True):
-            run.record(row, value, text)
+    # On workers
 
-    def _measure_parallel(self, run: Run, rows: Sequence[int], points: Any) -> None:
+    def _open_workers(self) -> Workers:
         if self._workers is None:
             function = partial(_call_loss, self.loss, self.kwargs)
             self._workers = self._exit.enter_context(Workers(function, self.n_jobs))
-        tasks = {row: {"x": point} for row, point in zip(rows, points, strict=True)}
+        return self._workers
+
+    def _tasks(self, run: Run, ids: Sequence[int]) -> dict[int, dict[str, Any]]:
+        tasks = {i: {"x": x} for i, x in zip(ids, _points(run, ids), strict=True)}
         if self.wants_rng:
-            for row, arguments in tasks.items():
-                arguments["rng"] = run.rng_for(row)
-        errors: dict[int, Exception] = {}
-        self.guard.release()
-        for row, raw, error in self._workers.run(tasks):
-            self.guard.holding = True
-            if error is None:
-                try:
-                    value = run.reader.one(raw, self.source)
-                except ValueError as unreadable:
-                    errors[row] = unreadable
-                else:
-                    run.record(row, value)
-            elif self.skip_errors:
-                run.record(row, math.nan, summary(error))
+            for i, arguments in tasks.items():
+                arguments["rng"] = run.rng_for(i)
+        return tasks
+
+    def _keep(self, run: Run, outcome: Outcome, errors: dict[int, Exception]) -> None:
+        """Record a worker's result, or add to `errors` what must be raised."""
+        i, raw, error = outcome
+        if error is None:
+            try:
+                value = run.reader.one(raw, self.source)
+            except ValueError as unreadable:
+                errors[i] = unreadable
             else:
-                errors[row] = error
+                self.record(run, [i], [value])
+        elif self.skip_errors:
+            self.record(run, [i], [math.nan], summary(error))
+        else:
+            errors[i] = error
+
+    def _measure_parallel(self, run: Run, ids: Sequence[int]) -> None:
+        workers, tasks = self._open_workers(), self._tasks(run, ids)
+        errors: dict[int, Exception] = {}
+        with self._keeping_finished(run, errors):
             self.guard.release()
-        self.guard.holding = True
+            for outcome in workers.run(tasks):
+                self.guard.holding = True
+                self._keep(run, outcome, errors)
+                self.guard.release()
         if errors:
             raise errors[min(errors)]
+
+    def measure_as_workers_free(self, run: Run, opt: Optimizer) -> None:
+        """Give each free worker a trial, and record the results that come in next."""
+        workers, running = self._open_workers(), self._running
+        errors: dict[int, Exception] = {}
+        _check_journal(run)
+        n_free = workers.n_workers - len(running)
+        ids = [i for i in run.trials.open_ids(reserved=False) if i not in running]
+        if len(ids) < n_free:
+            ids += schedule.propose(run, opt, n_free - len(ids))
+        if not (ids or running):
+            ids = run.trials.open_ids()
+        for i, arguments in self._tasks(run, ids[:n_free]).items():
+            workers.submit(i, arguments)
+            running.add(i)
+        while running:  # after an error, wait for the others: they are paid for
+            with self._keeping_finished(run, errors):
+                self.guard.release()
+                workers.wait()
+            if not errors:
+                return
+        if errors:
+            raise errors[min(errors)]
+
+    @contextmanager
+    def _keeping_finished(
+        self, run: Run, errors: dict[int, Exception]
+    ) -> Iterator[None]:
+        """Record what the workers have finished, after Ctrl-C too."""
+        try:
+            yield
+        finally:
+            self.guard.holding = True
+            for outcome in self._open_workers().finished():
+                self._running.discard(outcome[0])
+                self._keep(run, outcome, errors)
+
+
+def _points(run: Run, ids: Sequence[int]) -> Any:
+    if run.trials.outside:
+        return decode(run.space, run.trials.measured(ids))
+    return run.space.decode(run.trials.asked(ids))
 
 
 def _check_journal(run: Run) -> None:

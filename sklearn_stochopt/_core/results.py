@@ -1,18 +1,27 @@
 """What an optimizer shows of its run."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
 
 from .._typing import Columns
+from . import driver, points
 from .estimate import Estimate
+from .interface import Optimizer
 from .run import Run
 from .setup import Settings
+from .trials import RETRACTED
+
+#: The status of a measurement that succeeded, by the kind of its trial.
+_STATUS = np.array(["ok", "ok", "check", "final", "external", "ok"])
 
 
-class Results:
-    """The fitted attributes of `StochasticOptimizer`, readable after any step."""
+class Results(Optimizer):
+    """The fitted attributes of `StochasticOptimizer`, readable after any step.
+
+    With a `checkpoint`, a new optimizer reads them from its journal.
+    """
 
     _run: Run
     _settings: Settings
@@ -21,17 +30,17 @@ class Results:
         return "_run" in self.__dict__
 
     def _fitted_run(self) -> Run:
-        if not self.__sklearn_is_fitted__():
+        if (run := driver.load(self)) is None:
             raise NotFittedError(
                 f"This {type(self).__name__} has no results yet. Call fit, "
                 "partial_fit, or ask and tell first."
             )
-        return self._run
+        return run
 
     @property
     def _state(self) -> Any:
         """The algorithm's state, for results of its own."""
-        state = self._fitted_run().search.state
+        state = self._fitted_run().search(self).state(self)
         if state is None:
             raise NotFittedError(f"This {type(self).__name__} has not searched yet.")
         return state
@@ -40,7 +49,7 @@ class Results:
         run = self._fitted_run()
         if run.stop_reason == "failed":
             raise NotFittedError(run.failure())
-        return run.estimate(cast(Any, self))
+        return run.answer or run.search(self).recommend(self)
 
     @property
     def x_(self) -> Any:
@@ -60,7 +69,7 @@ class Results:
     @property
     def n_evals_(self) -> int:
         """The number of measurements paid for."""
-        return self._fitted_run().n_evals
+        return self._fitted_run().trials.n_evals
 
     @property
     def n_iter_(self) -> int:
@@ -78,21 +87,38 @@ class Results:
 
     @property
     def pending_(self) -> Any:
-        """The candidates that `ask` has handed out and `tell` has not had back."""
+        """The points from `ask` and `reserve` that are neither told nor cancelled."""
         run = self._fitted_run()
-        if run.step is None:
-            return run.space.decode(np.empty((0, run.domain.n_dims)))
-        return run.space.decode(run.step.X[run.step.pending()])
+        return points.decode(run.space, run.trials.measured(run.trials.pending_ids()))
 
     @property
     def history_(self) -> Columns:
         """A dict of columns with a row for each measurement.
 
-        They are ``iteration``, ``loss``, ``status``, ``error`` and ``param_<name>``.
-        The status is "ok", "failed", "external", "check" (a repeat that tests for
-        noise) or "final". The error is the text of a skipped exception.
+        They are ``iteration``, ``loss``, ``loss_se``, ``status``, ``error`` and
+        ``param_<name>``. The status is "ok", "failed", "retracted", "external", "check"
+        (a repeat that tests for noise) or "final". ``loss_se`` is NaN unless it was
+        told. The error is the text of a skipped exception.
         """
-        return self._fitted_run().history_columns()
+        run = self._fitted_run()
+        trials = run.trials
+        ids, iteration = trials.rows(run.n_iter)
+        se, error = np.full(len(trials), np.nan), np.full(len(trials), "", dtype=object)
+        se[list(trials.se)] = list(trials.se.values())
+        error[list(trials.errors)] = list(trials.errors.values())
+        loss = np.array(trials.loss)[ids]
+        status = np.where(np.isnan(loss), "failed", _STATUS[np.array(trials.kind)[ids]])
+        status = np.where(np.array(trials.state)[ids] == RETRACTED, "retracted", status)
+        table = {
+            "iteration": iteration,
+            "loss": loss,
+            "loss_se": se[ids],
+            "status": status,
+            "error": error[ids],
+        }
+        if trials.keeps_points:
+            table |= points.columns(run.space, trials.measured(ids.tolist()))
+        return table
 
     @property
     def path_(self) -> Columns:
@@ -102,4 +128,4 @@ class Results:
         """
         x, loss, _ = self._estimate()
         run = self._run
-        return run.path.columns(run.domain, (run.n_evals, run.sign * loss, x))
+        return run.path.columns(run.domain, (run.trials.n_evals, run.sign * loss, x))

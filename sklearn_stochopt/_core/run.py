@@ -1,380 +1,320 @@
-"""One run: which step comes next, what the budget allows, and when it is over.
-
-A run alternates between an open `Step` and none. Search steps are planned when they
-are first asked for. When a reason to stop comes up, *check* steps repeat the best
-measurement to learn whether the loss is noisy. Without noise, the budget that was
-kept back returns to the search; with it, *final* steps measure the answer afresh.
-"""
+"""One run: its trials and where it stands, changed only by applying events."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._space import Domain, Space
-from .._typing import Array, Columns
-from . import seeding
-from .estimate import (
-    Estimate,
-    agree,
-    auto_final_evals,
-    mean_and_error,
-    repeats_to_rule_out_noise,
-    succeeded,
-)
-from .history import History, Path
+from . import events, seeding
+from .estimate import Estimate
+from .events import Event
+from .interface import Optimizer
+from .journal.journal import Journal
+from .journal.store import logger
+from .limits import LIMITS, split_budget
+from .path import Path
 from .progress import Progress
-from .search import Search, norm
-from .step import CHECK, EXTERNAL, FINAL, SEARCH, Step
-from .stopping import Stopping
+from .search import Mark, Problem, Search, StepSearch, TableSearch
+from .stopping import Clock, Stopping
+from .trials import (
+    CANCELLED,
+    EXTERNAL,
+    FINAL,
+    MEASURED,
+    PENDING,
+    PROPOSED,
+    RESERVED,
+    RETRACTED,
+    STAND_IN,
+    Trials,
+)
 from .values import Reader
-
-if TYPE_CHECKING:
-    from .base import StochasticOptimizer as Optimizer
-    from .journal.events import Journal
 
 
 class Run:
-    """All that an optimizer learns. The optimizer, passed in, holds the settings."""
+    """The facts of a run. What to do next is decided in `schedule`.
+
+    Attributes
+    ----------
+    halt : str or None
+        A reason to end the search that no measurement can take back.
+    reason, answer : str or None, Estimate or None
+        Why the search has ended, and the point that its final measurements are of.
+    stop_reason : str or None
+        Set once the whole run has ended.
+    """
+
+    halt: str | None
+    reason: str | None
+    answer: Estimate | None
+    stop_reason: str | None
+    is_current: bool  # whether the algorithm has followed the table since it changed
 
     def __init__(
-        self, opt: "Optimizer", space: Space, seed: np.random.SeedSequence
+        self,
+        opt: Optimizer,
+        space: Space,
+        seed: np.random.SeedSequence,
+        limits: dict[str, Any] | None = None,
     ) -> None:
-        self.space, self.seed = space, seed
-        setup = seeding.stream(self.seed, seeding.SETUP)
-        self.domain = Domain(space, opt._first_point(), opt.constraints, setup)
-        self.vector = opt._vector_measurements
-        self.sign = -1.0 if opt.maximize and not self.vector else 1.0
-        self.n_repeats = int(opt.n_repeats)
-        self.reader = Reader(space, vector=self.vector, maximize=opt.maximize)
-        rng = seeding.stream(self.seed, seeding.SEARCH)
-        self.search = Search(self.domain, rng, self.vector)
-        self.history, self.path = History(opt.keep_points), Path(self.domain.n_dims)
-        self.progress = Progress()
-        self.step: Step | None = None
+        setup = seeding.stream(seed, seeding.SETUP)
+        self.space = space
+        self.domain = domain = Domain(space, opt._first_point(), opt.constraints, setup)
+        vector, self.n_repeats = opt._vector_measurements, int(opt.n_repeats)
+        self.sign = -1.0 if opt.maximize and not vector else 1.0
+        self.reader = Reader(space, vector=vector, maximize=opt.maximize)
+        self.uses_table = bool(opt._uses_table and domain.n_dims)
+        self.asynchronous = self.uses_table and bool(opt.asynchronous)
+        noisy = opt._noisy if self.uses_table else None
+        self.problem = Problem(domain, seed, self.sign, self.n_repeats, vector, noisy)
+        self.has_model = self.uses_table and opt._has_model
+        self.batch_size = 1 if self.asynchronous else opt._batch_size or 1
+
+        self.trials = Trials(domain.n_dims, opt.keep_points)
+        self.marks: list[Mark] = []
+        self.path, self.progress = Path(domain.n_dims), Progress()
         self.journal: Journal | None = None
-        self.lost_track = False  # whether an earlier process may have asked for points
-        self.n_evals = self.n_iter = self.n_inherited = 0
-        self.noisy: bool | None = None
-        self.n_agreeing = 0
-        self.set_limits(opt)
+        # Only for a run that came from a journal:
+        self.is_snapshot = False  # whether it was loaded only to be read
+        self.retellable: set[int] = set()  # rows that a sheet may hold once more
+        self.first_recorded: int | None = None  # the first trial after format 1's
+        self.n_iter = 0
+        self.iterated_at = 0  # how many batches had closed at the last iteration
+        self.corrected = False  # whether a value has changed since then
+        self.settled_at: tuple[int, int] | None = None
+        self._forget_search()
+        limits = limits or {name: getattr(opt, name) for name in LIMITS}
+        self.apply(events.SetLimits(limits))
 
-    def set_limits(self, opt: "Optimizer") -> None:
-        """Read the budget and the stopping rules, and leave the run open."""
-        self.max_evals = math.inf if opt.max_evals is None else int(opt.max_evals)
-        self.target = -math.inf if opt.target is None else self.sign * opt.target
-        self.stopping = Stopping(opt.max_time, opt.tol, opt.xtol, opt.n_iter_no_change)
-        self.auto = opt.n_final_evals == "auto"
-        if self.auto:
-            self.reserve = min(auto_final_evals(self.max_evals), self._left() / 4) // 1
-        else:
-            self.reserve = min(int(opt.n_final_evals), max(self._left() - 1, 0))
-        room = self.max_evals - self.n_inherited - self.reserve
-        self.domain.budget = max(room / self.n_repeats, 1)
-        self.halt: str | None = None  # a reason to stop that nothing can take back
-        self.reason: str | None = None  # why the search ended
-        self.answer: Estimate | None = None  # set once the search has ended
-        self.finals: list[Any] = []
-        self.stop_reason: str | None = None  # set once the whole run has ended
-
-    def reopen(self, opt: "Optimizer") -> None:
-        """Go on under new limits. An open step is cut down to what they allow."""
-        self.set_limits(opt)
-        step = self.step
-        if step is not None and (step.kind != SEARCH or step.n_open > self._left()):
-            self.step = None
-            self.history.add(self.n_iter, step.kind, *self._told_rows(step))
-        if self.step is None and self.n_evals:
-            self.advance(opt)
-
-    def inherit(
-        self, opt: "Optimizer", X: Array, values: list[Any], lead: Array | None
-    ) -> None:
-        """Take over from another search, which measured `X` and stood at `lead`."""
-        domain, search = self.domain, self.search
-        self.n_inherited = self.n_evals
-        self.set_limits(opt)
-        search.rng = seeding.stream(self.seed, seeding.SEARCH, self.n_evals)
-        rows = np.flatnonzero(domain.feasible(X))
-        if len(rows):
-            search.observe(opt, X[rows], self._losses([values[i] for i in rows], 1))
-        if search.best_loss < math.inf:
-            domain.start_at(
-                search.best_x if lead is None else domain.repair(lead[None])[0]
-            )
-            domain.x0_given = domain.rescued = True
-        if self.n_evals:
-            self.advance(opt)
-
-    # Steps
-
-    def current_step(self, opt: "Optimizer") -> Step:
-        """Return the open step, planning a search step if there is none."""
-        if self.step is not None:
-            return self.step
-        search, repeats = self.search, self.n_repeats
-        X = search.candidates(opt)
-        room = self.max_evals - self.reserve - self.n_evals
-        if len(X) * repeats > room:
-            X = X[: max(int(room) // repeats, 1)]
-        groups = None if search.state is None else opt._streams(search.state)
-        if repeats > 1:
-            X = X.repeat(repeats, axis=0)[: int(min(room, len(X) * repeats))]
-        self._open(SEARCH, X)
-        assert self.step is not None
-        if groups is not None:
-            done = len(search.losses)
-            if not done:
-                search.first_stream = self.n_evals
-            firsts = search.first_stream + np.asarray(groups) * repeats
-            numbers = np.add.outer(firsts, range(repeats))
-            self.step.streams = numbers[done:].ravel()[: len(X)].tolist()
-        return self.step
-
-    def _open(self, kind: int, X: Array) -> None:
-        self.step = Step(kind, X, range(self.n_evals, self.n_evals + len(X)))
-
-    def rng_for(self, row: int) -> np.random.Generator:
-        """Return the generator for a row of the open step."""
-        assert self.step is not None
-        return seeding.noise_stream(self.seed, self.step.streams[row])
-
-    def record(self, row: int, value: Any, error: str | None = None) -> None:
-        """Keep one measurement of the open step. Every paid value comes by here."""
-        step = self.step
-        assert step is not None
-        step.values[row] = value
-        step.n_open -= 1
-        self.n_evals += 1
-        if error is not None:
-            step.errors[row] = error
+    def record(self, event: Event) -> None:
+        """Apply a new event, and write it to the journal."""
+        self.apply(event)
         if self.journal is not None:
-            self.journal.measured(self, row)
+            self.journal.write(event, self.stopping.clock.elapsed())
 
-    def add_external(self, opt: "Optimizer", X: Array, values: list[Any]) -> None:
-        """Keep experiments that were made outside the run."""
-        if self.journal is not None:
-            new = self.journal.external(self, X, values)
-            if not new:
-                return
-            X, values = X[new], [values[i] for i in new]
-        self.history.add(self.n_iter, EXTERNAL, X, self.shown(values), {})
-        self.search.observe(opt, X, self._losses(values, 1))
+    def apply(self, event: Event) -> None:
+        """Apply an event, new or stored."""
+        _HANDLERS[type(event)](self, event)
 
-    def close_step(self, opt: "Optimizer", live: bool = True) -> None:
-        """Act on a step whose values are all in; a replay is not `live`."""
-        step, self.step = self.step, None
-        assert step is not None
-        n_iter, self.lost_track = self.n_iter, False
-        shown = self.shown(step.values)
-        self.history.add(self.n_iter, step.kind, step.X, shown, step.errors)
-        if step.kind == SEARCH:
-            X = step.X if self.n_repeats == 1 else step.X[:: self.n_repeats]
-            if self.search.take(opt, X, self._losses(step.values, self.n_repeats)):
-                self.end_iteration(opt)
-        elif step.kind == CHECK:
-            self._judge_noise(self.sign * shown[0])
-        else:
-            self.finals += step.values
-        self.advance(opt)
-        if live and self.n_iter > n_iter:
-            if self.stopping.max_time is not None and self.stopping.out_of_time():
-                self.interrupt(opt, "max_time")
-            # The callback comes last, so that it may read, copy or pickle the run.
-            if opt.callback is not None and opt.callback(opt):
-                self.interrupt(opt, "callback")
-        if live and opt.verbose:
-            loss = self.sign * self.estimate(opt).loss
-            self.progress.show(type(opt).__name__, self.n_evals, self.max_evals, loss)
-            if self.stop_reason:
-                self.progress.close()
+    def search(self, opt: Optimizer) -> Search:
+        """Return the algorithm's view of the run, up to date."""
+        search = self._search
+        search.sync(opt)
+        if search.lost:
+            lead = None
+            if self.path.rows and not self.corrected:
+                lead = self.path.rows[-1][2]
+            if self.journal is not None and not self.corrected and not self.is_current:
+                logger.warning(
+                    "The journal %s does not replay, as happens with other settings, "
+                    "another release or BLAS. Its measurements are kept, and the "
+                    "search goes on from where they led.",
+                    self.journal.file.path,
+                )
+            self.record(events.Restart(lead))
+            search.sync(opt)
+        self.is_current = True
+        if self.trials.room < 0:
+            self.trials.release_points()
+        return search
 
-    def shown(self, values: list[Any]) -> list[float]:
-        """Return measurements as the history shows them: a vector by its norm."""
-        return [norm(value) for value in values] if self.vector else values
+    def _forget_search(self) -> None:
+        adapter = TableSearch if self.uses_table else StepSearch
+        self._search: Search = adapter(self.problem, self.trials, self.marks)
+        self.is_current = False
 
-    def _losses(self, values: list[Any], repeats: int) -> list[Any]:
-        """Return each candidate's mean, in the minimised sign; inf if it failed."""
-        if repeats == 1 and not self.vector:
-            sign = self.sign
-            return [sign * value if value == value else math.inf for value in values]
-        losses: list[Any] = []
-        for i in range(0, len(values), repeats):
-            good = succeeded(values[i : i + repeats])
-            shown = self.shown(good)
-            if good and not agree(min(shown), max(shown)):
-                self.noisy = True
-            if not good:
-                losses.append(math.inf)
-            elif self.vector:
-                losses.append(sum(value / len(good) for value in good))
-            elif min(good) == max(good):
-                losses.append(self.sign * good[0])
-            else:  # sorted, so that the order of telling cannot change the bits
-                losses.append(self.sign * sum(v / len(good) for v in sorted(good)))
-        return losses
+    @property
+    def left(self) -> float:
+        """The measurements that are neither made nor planned."""
+        return self.limits.max_evals - self.trials.n_evals - self.trials.n_open
 
-    def end_iteration(self, opt: "Optimizer") -> None:
-        """Count an iteration, note the recommendation, and apply the stopping rules."""
-        self.n_iter += 1
-        search, stopping = self.search, self.stopping
-        if self.n_evals >= self.path.due:
-            x, loss, _ = search.unrepaired(opt)
-            self.path.add(self.n_evals, self.sign * loss, x)
-            if self.journal is not None:
-                self.journal.estimate(self, x, loss)
-        if search.updated:
-            self.halt = self.halt or opt._stop_reason(search.state)
-            if stopping.stalls:
-                self.halt = self.halt or stopping.settled(*search.recommend(opt)[:2])
-
-    # Stopping
-
-    def interrupt(self, opt: "Optimizer", reason: str) -> None:
-        """End the search for a reason that the measurements do not show."""
-        if self.halt or self.reason:
-            return
-        self.halt = reason
-        if self.journal is not None:
-            self.journal.halt(reason)
-        if self.step is None:
-            self.advance(opt)
-
-    def _left(self) -> float:
-        return self.max_evals - self.n_evals
-
-    def advance(self, opt: "Optimizer") -> None:
-        """With no step open: go on searching, open a check or final step, or end."""
-        if self.reason is None:
-            reason = self._reason_to_stop(opt)
-            if reason is None:
-                return
-            if self._must_check_noise(opt, reason):
-                return self._open(CHECK, self.search.best_x[None])
-            self._end_search(opt, reason)
-        self._measure_answer()
-
-    def _reason_to_stop(self, opt: "Optimizer") -> str | None:
-        search = self.search
-        room = self.max_evals - self.n_evals - self.reserve
-        if search.best_loss == math.inf:
-            patience = min(max(self.max_evals / 10, 30), 1000)
-            self.reserve = min(self.reserve, max(self._left() - self.n_repeats, 0))
-            hopeless = self.n_evals >= min(patience, self.max_evals)
-            return "failed" if hopeless or self.halt else None
-        if search.best_loss <= self.target or search.unseen == set():
-            self._learn_noise(opt)
-            if search.best_loss == -math.inf:
-                return "target" if opt.target is not None else "converged"
-            if not self.noisy:
-                return "target" if search.best_loss <= self.target else "exhausted"
-            _, loss, se = search.recommend(opt)
-            if loss + (2 * se if se > 0 else 0) <= self.target:
-                return "target"
-        if self.halt or room >= self.n_repeats:
-            return self.halt
-        self._learn_noise(opt)
-        if self.auto and self.noisy is False:
-            # One measurement stays back for an answer that has not been measured.
-            unmeasured = not np.array_equal(search.recommend(opt).x, search.best_x)
-            self.reserve = min(int(unmeasured), self._left())
-        return "max_evals" if self._left() - self.reserve < self.n_repeats else None
-
-    def _learn_noise(self, opt: "Optimizer") -> None:
-        """Take the algorithm's word on the noise, if it has one."""
-        if self.noisy is None:
-            se = self.search.recommend(opt).se
-            self.noisy = None if math.isnan(se) else se > 0
-
-    def _must_check_noise(self, opt: "Optimizer", reason: str) -> bool:
-        self._learn_noise(opt)
-        if self.noisy is not None or not math.isfinite(self.search.best_loss):
-            return False
-        if self.auto:
-            return self._left() >= (2 if self.n_agreeing else 3)
-        has_room = self._left() > self.reserve > 0
-        return has_room and reason in ("target", "exhausted")
-
-    def _judge_noise(self, loss: float) -> None:
-        if not agree(loss, self.search.best_loss):
-            self.noisy = True
-            return
-        self.n_agreeing += 1
-        needed = repeats_to_rule_out_noise(self.history.losses)
-        if self.n_agreeing >= needed or self._left() < 2:
-            self.noisy = False
-
-    def _end_search(self, opt: "Optimizer", reason: str) -> None:
-        search = self.search
-        if search.losses and reason == "max_evals" and not search.was_cut:
-            search.cut_short(opt)
-            self.end_iteration(opt)
-        self.reason = reason
-        self.answer = search.recommend(opt)
-        best_is_proven = reason in ("target", "exhausted") and not self.noisy
-        if best_is_proven or search.best_loss == -math.inf:
-            self.answer = search.best(0.0 if self.noisy is False else math.nan)
-        if not math.isfinite(search.best_loss):
-            self.reserve = 0
-        elif self.auto and self.noisy is False:
-            self.reserve = int(not np.array_equal(self.answer.x, search.best_x))
-        elif self.auto:
-            spare = (
-                math.inf if reason == "max_evals" else auto_final_evals(self.n_evals)
-            )
-            self.reserve = spare
-        self.reserve = min(self.reserve, self._left())
-
-    def _measure_answer(self) -> None:
-        """Open the next final step; when none is due, end the run."""
-        assert self.answer is not None
-        best = self.search.best()
-        good = succeeded(self.finals)
-        if self.finals and not good:  # a point that fails is never the answer
-            self.answer = best
-        due = int(self.reserve) - len(self.finals)
-        if due > 0:
-            # Where failures occur, try a few first: the rest may have to go elsewhere.
-            if not self.finals and np.isnan(self.history.losses).any():
-                due = min(3, (due + 1) // 2)
-            return self._open(FINAL, np.tile(self.answer.x, (due, 1)))
-        if good:
-            loss, se = mean_and_error(good)
-            self.answer = Estimate(self.answer.x, self.sign * loss, se)
-        if self.noisy is False and not self.answer.se > 0:
-            if self.auto and not (good and self.answer.loss <= best.loss):
-                self.answer = best
-            if good or self.auto:
-                self.answer = self.answer._replace(se=0.0)
-        self.stop_reason = self.reason
-        if self.journal is not None:
-            self.journal.end(self)
-
-    # Results
-
-    def estimate(self, opt: "Optimizer") -> Estimate:
-        """Return the present answer."""
-        return self.answer or self.search.recommend(opt)
-
-    def history_columns(self) -> Columns:
-        """Return all measurements, those of the open step too."""
-        history, step = self.history, self.step
-        if step is not None and step.told():
-            history = history.plus(self.n_iter, step.kind, *self._told_rows(step))
-        return history.columns(self.space)
-
-    def _told_rows(self, step: Step) -> tuple[Array, list[float], dict[int, str]]:
-        rows = step.told()
-        errors = {
-            i: step.errors[row] for i, row in enumerate(rows) if row in step.errors
-        }
-        return step.X[rows], self.shown([step.values[row] for row in rows]), errors
+    @property
+    def is_settled(self) -> bool:
+        """Whether `schedule.settle` has seen all closed batches and marks."""
+        return self.settled_at == (len(self.trials.closed), len(self.marks))
 
     def failure(self) -> str:
         """Explain a run in which nothing succeeded."""
-        cause = next(iter(self.history.errors.values()), "it was NaN, None or infinite")
-        anew = f" Then delete {self.journal.file.path}." if self.journal else ""
-        return (
-            f"No measurement succeeded: all {self.n_evals} failed. The first cause: "
-            f"{cause}. Check the loss, or give an x0 at which it works.{anew}"
+        cause = next(iter(self.trials.errors.values()), "it was NaN, None or infinite")
+        cure = (
+            "call fit again with warm_start=True"
+            if self.left > 0
+            else "raise max_evals"
         )
+        return (
+            f"No measurement succeeded: all {self.trials.n_evals} failed. The first "
+            f"cause: {cause}. Check the loss, or give an x0 at which it works. To go "
+            f"on looking, {cure}."
+        )
+
+    @property
+    def unrecorded_asks(self) -> bool:
+        """Whether points may be under way that were asked for under format 1.
+
+        It kept no asks. They are expected until a step of a later format is told.
+        """
+        trials, first = self.trials, self.first_recorded
+        return first is not None and not any(
+            trials.kind[i] <= STAND_IN
+            and trials.state[i] == MEASURED
+            and trials.batch_of(i) not in trials.open
+            for i in range(first, len(trials))
+        )
+
+    def rng_for(self, i: int) -> np.random.Generator:
+        """Return the generator for a trial."""
+        return seeding.noise_stream(self.problem.seed, self.trials.stream[i])
+
+    # Events of trials
+
+    def _propose(self, event: events.Propose) -> None:
+        points, kinds, batch_size, streams = event
+        self.trials.add(points, kinds, PROPOSED, streams, batch_size)
+
+    def _reserve(self, event: events.Reserve) -> None:
+        kinds = bytes([RESERVED]) * len(event.points.X)
+        self.trials.add(event.points, kinds, PENDING, None, 1)
+
+    def _external(self, event: events.External) -> None:
+        kinds = bytes([EXTERNAL]) * len(event.values)
+        ids = self.trials.add(event.points, kinds, PENDING, None, len(kinds))
+        self._tell(events.Tell(ids, event.values, se=event.se))
+
+    def _ask(self, event: events.Ask) -> None:
+        for i in event.ids:
+            self.trials.state[i] = PENDING
+
+    def _tell(self, event: events.Tell) -> None:
+        trials, (ids, values, error, se, measured_at, seconds) = self.trials, event
+        if error is not None:
+            trials.errors.update(dict.fromkeys(ids, error))
+        if se is not None:
+            self._set_errors(ids, se)
+        if measured_at is not None:
+            asked = trials.asked(ids)
+            for row, (i, x) in enumerate(zip(ids, measured_at.X, strict=True)):
+                trials.outside.pop(i, None)
+                if row in measured_at.outside:
+                    trials.outside[i] = measured_at.outside[row]
+                if not np.array_equal(x, asked[row]):
+                    trials.moved[i] = x
+        if seconds is not None:
+            self.stopping.clock = Clock(seconds)
+        for i, value in zip(ids, values, strict=True):
+            trials.set_value(i, value)
+            trials.close(i, MEASURED, self.n_iter)
+
+    def _set_errors(self, ids: Sequence[int], se: Sequence[float]) -> None:
+        for i, error in zip(ids, se, strict=True):
+            self.trials.se.pop(i, None)
+            if not math.isnan(error):
+                self.trials.se[i] = error
+
+    def _cancel(self, event: events.Cancel) -> None:
+        for i in event.ids:
+            if event.again:
+                self.trials.state[i] = PROPOSED
+            else:
+                self.trials.close(i, CANCELLED, self.n_iter)
+
+    def _correct(self, event: events.Correct) -> None:
+        for i, value in zip(event.ids, event.values, strict=True):
+            self.trials.set_value(i, value)
+            self.trials.errors.pop(i, None)
+            self.trials.state[i] = MEASURED
+        if event.se is not None:
+            self._set_errors(event.ids, event.se)
+        self._forget_effects(event.ids)
+
+    def _retract(self, event: events.Retract) -> None:
+        for i in event.ids:
+            self.trials.state[i] = RETRACTED
+        self._forget_effects(event.ids)
+
+    def _forget_effects(self, ids: Sequence[int]) -> None:
+        """Drop all that was derived from the old values of these trials."""
+        trials = self.trials
+        used = [i for i in ids if trials.batch_of(i) not in trials.open]
+        if not used:
+            return
+        self._forget_search()
+        self.corrected = True
+        if searched := [i for i in used if trials.kind[i] != FINAL]:
+            rows, _ = trials.rows(self.n_iter)
+            first = np.isin(rows, searched).argmax()
+            is_paid = np.array(trials.kind)[rows[: first + 1]] != EXTERNAL
+            self.path.forget(int(is_paid.sum()))
+            self.stopping.forget_stalls()
+
+    # Events of the run's course
+
+    def _recommend(self, event: events.Recommend) -> None:
+        estimate, n_evals = event.estimate, self.trials.n_evals
+        if event.iteration:
+            self.n_iter += 1
+            self.iterated_at, self.corrected = len(self.trials.closed), False
+        if estimate is None:
+            return
+        if n_evals >= self.path.due:
+            self.path.add(n_evals, self.sign * estimate.loss, estimate.x)
+        if event.iteration and self.stopping.stalls:
+            self.halt = self.halt or self.stopping.settled(estimate.x, estimate.loss)
+
+    def _restart(self, event: events.Restart) -> None:
+        self._add_mark("restart", event.lead)
+
+    def _set_limits(self, event: events.SetLimits) -> None:
+        given, trials = event.limits, self.trials
+        self.limits = split_budget(
+            given,
+            len(trials),
+            trials.n_evals,
+            has_model=self.has_model,
+            batch_size=self.batch_size,
+        )
+        target = given["target"]
+        self.target = -math.inf if target is None else self.sign * target
+        self.stopping = Stopping(
+            given["max_time"], given["tol"], given["xtol"], given["n_iter_no_change"]
+        )
+        self.halt = self.reason = self.answer = self.stop_reason = None
+        self._add_mark("limits", self.limits)
+
+    def _halt(self, event: events.Halt) -> None:
+        self.halt = event.reason
+
+    def _stop(self, event: events.Stop) -> None:
+        self.reason, self.answer, self.stop_reason = event.reason, None, None
+        if event.reason == "max_evals":
+            self._add_mark("stop", None)
+
+    def _choose(self, event: events.Choose) -> None:
+        self.answer = event.answer
+
+    def _end(self, event: events.End) -> None:
+        self.answer, self.stop_reason = event.answer, self.reason
+
+    def _add_mark(self, what: str, value: Any) -> None:
+        trials = self.trials
+        self.marks.append(Mark(len(trials.closed), trials.in_step(), what, value))
+
+
+_HANDLERS: dict[type, Callable[[Run, Any], None]] = {
+    events.Propose: Run._propose,
+    events.Reserve: Run._reserve,
+    events.External: Run._external,
+    events.Ask: Run._ask,
+    events.Tell: Run._tell,
+    events.Cancel: Run._cancel,
+    events.Correct: Run._correct,
+    events.Retract: Run._retract,
+    events.Recommend: Run._recommend,
+    events.Restart: Run._restart,
+    events.SetLimits: Run._set_limits,
+    events.Halt: Run._halt,
+    events.Stop: Run._stop,
+    events.Choose: Run._choose,
+    events.End: Run._end,
+}

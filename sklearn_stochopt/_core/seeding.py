@@ -19,7 +19,9 @@ RANDOM_STATE = [
     None,
 ]
 
-SEARCH, NOISE, SETUP = range(3)
+SEARCH, NOISE, SETUP, SUGGEST = range(4)
+#: Noise streams from this number on are shared ones, which an algorithm has labelled.
+FIRST_SHARED = 2**48
 
 
 def seed_sequence(random_state: Seed) -> np.random.SeedSequence:

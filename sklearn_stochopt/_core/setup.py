@@ -1,27 +1,36 @@
 """From an optimizer's parameters to a space, refusing early what cannot work."""
 
+import copy
 import inspect
 import math
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint
 
 from .._space import Space, VectorSpace, named_space
+from .interface import Optimizer
 from .journal.identity import RUN_TIME_OPTIONS
+from .limits import LIMITS, STOPS
 from .search import MAX_ENUMERATED
 
-if TYPE_CHECKING:
-    from .base import StochasticOptimizer as Optimizer
+_PROBLEM = (
+    "bounds",
+    "integrality",
+    "space",
+    "constraints",
+    "maximize",
+    "n_repeats",
+    "asynchronous",
+)
 
-_STOPS = ("max_evals", "max_time", "target", "tol", "xtol", "n_iter_no_change")
-LIMITS = (*_STOPS, "n_final_evals")
-_PROBLEM = ("bounds", "integrality", "space", "constraints", "maximize", "n_repeats")
 
-
-def build_space(opt: "Optimizer") -> Space:
+def build_space(opt: Optimizer) -> Space:
     """Return the space that the parameters describe, if the optimizer can search it."""
+    if opt.asynchronous:
+        check_has_table_algorithm(opt, "asynchronous=True")
     budget, n_final = opt.max_evals or math.inf, opt.n_final_evals
     if not isinstance(n_final, str) and n_final >= budget:
         raise ValueError(
@@ -41,7 +50,7 @@ def build_space(opt: "Optimizer") -> Space:
     if lacking := _lacking(opt, space):
         able = {
             cls.__name__
-            for cls in _library_optimizers(type(opt))
+            for cls in _library_optimizers()
             if cls._vector_measurements == opt._vector_measurements
             and not _lacking(cls(), space)
         }
@@ -53,7 +62,17 @@ def build_space(opt: "Optimizer") -> Space:
     return space
 
 
-def _lacking(opt: "Optimizer", space: Space) -> str | None:
+def check_has_table_algorithm(opt: Optimizer, what: str) -> None:
+    """Refuse `what` for an algorithm that needs whole steps of its own points."""
+    if not opt._has_table_algorithm:
+        able = {c.__name__ for c in _library_optimizers() if c._has_table_algorithm}
+        raise ValueError(
+            f"{type(opt).__name__} learns only from whole steps of its own points, so "
+            f"it cannot handle {what}. Use {' or '.join(sorted(able))} instead."
+        )
+
+
+def _lacking(opt: Optimizer, space: Space) -> str | None:
     """Name what the space has and the optimizer does not declare."""
     if space.pooled:
         return None if "pool" in opt._variable_kinds else "a pool"
@@ -70,10 +89,10 @@ def _lacking(opt: "Optimizer", space: Space) -> str | None:
     return None
 
 
-def _library_optimizers(cls: type) -> Iterator[Any]:
+def _library_optimizers() -> Iterator[Any]:
     """Yield the library's public optimizers, without importing a layer above."""
     package = __name__.partition(".")[0]
-    family = [next(c for c in cls.__mro__ if c.__name__ == "StochasticOptimizer")]
+    family: list[Any] = [Optimizer]
     for member in family:
         family += member.__subclasses__()
         public = not (member.__name__.startswith("_") or inspect.isabstract(member))
@@ -81,13 +100,13 @@ def _library_optimizers(cls: type) -> Iterator[Any]:
             yield member
 
 
-def check_can_end(opt: "Optimizer", space: Space) -> None:
+def check_can_end(opt: Optimizer, space: Space) -> None:
     """Refuse a `fit` that nothing would stop."""
     if opt.max_evals is not None:
         return
     own = [name for name in opt.get_params(deep=False) if name.endswith("_tol")]
     if space.size() > MAX_ENUMERATED and all(
-        getattr(opt, name) is None for name in (*_STOPS, "callback", *own)
+        getattr(opt, name) is None for name in (*STOPS, "callback", *own)
     ):
         raise ValueError(
             "With max_evals=None, nothing would end fit. Set max_evals, max_time, "
@@ -98,11 +117,16 @@ def check_can_end(opt: "Optimizer", space: Space) -> None:
 class Settings:
     """The parameters under which a run stands, to tell what `set_params` changed."""
 
-    def __init__(self, opt: "Optimizer") -> None:
-        self.values = {name: v for name, v in vars(opt).items() if name[0] != "_"}
+    def __init__(self, opt: Optimizer) -> None:
+        self.values = {n: _snapshot(v) for n, v in vars(opt).items() if n[0] != "_"}
         self.stale = False
 
-    def limits_changed(self, opt: "Optimizer") -> bool:
+    def others_changed(self, opt: Optimizer) -> list[str]:
+        """Return the changed parameters that are no limit and no run-time option."""
+        names = opt.get_params(deep=False).keys() - {*LIMITS, *RUN_TIME_OPTIONS}
+        return [n for n in sorted(names) if not _same(self.values[n], getattr(opt, n))]
+
+    def limits_changed(self, opt: Optimizer) -> bool:
         """Tell whether the budget or a stopping rule is new; refuse a new problem."""
         path = opt.checkpoint
         if path is not None and str(path) != str(self.values["checkpoint"]):
@@ -110,30 +134,47 @@ class Settings:
                 "checkpoint has changed, but a journal must hold its run from the "
                 "start. Set it back or to None, or use sklearn.base.clone."
             )
-        for name in _PROBLEM:
-            if not _same(self.values[name], getattr(opt, name)):
+        for name in self.others_changed(opt):
+            if opt.checkpoint is not None:
+                raise ValueError(
+                    f"{name} has changed in the middle of a run, which its journal "
+                    "could not replay. Set it back, or set warm_start=True to go on "
+                    "with all measurements."
+                )
+            if name in _PROBLEM:
                 raise ValueError(
                     f"{name} has changed, so the run cannot go on. Set it back, or "
                     "start a new run with sklearn.base.clone and bring in the old "
                     "measurements with tell(X, y, external=True)."
                 )
-        for name in opt.get_params(deep=False).keys() - {*LIMITS, *RUN_TIME_OPTIONS}:
-            if not _same(self.values[name], getattr(opt, name)):
-                message = f"{name} has changed in the middle of a run"
-                if opt.checkpoint is not None:
-                    raise ValueError(
-                        f"{message}, which its journal could not replay. Set it back."
-                    )
-                warnings.warn(
-                    f"{message}, so it may have no effect yet. To apply it for sure, "
-                    "start a new run with sklearn.base.clone.",
-                    stacklevel=4,
-                )
+            warnings.warn(
+                f"{name} has changed in the middle of a run, so it may have no effect "
+                "yet. To apply it for sure, start a new run with sklearn.base.clone.",
+                stacklevel=4,
+            )
         return any(self.values[name] != getattr(opt, name) for name in LIMITS)
+
+
+def _snapshot(value: Any) -> Any:
+    """Copy containers, so that an edit in place shows as a change."""
+    if type(value) is dict:
+        return {key: _snapshot(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_snapshot, value))
+    if isinstance(value, Bounds | LinearConstraint):
+        return copy.deepcopy(value)
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def _same(old: Any, new: Any) -> bool:
     if old is new:
         return True
+    if type(old) is type(new):
+        if isinstance(old, LinearConstraint):
+            return _same(vars(old), vars(new))
+        if type(old) is dict and list(old) == list(new):
+            return all(map(_same, old.values(), new.values()))
+        if type(old) in (list, tuple):
+            return len(old) == len(new) and all(map(_same, old, new))
     with np.printoptions(threshold=2**62, floatmode="unique"):
         return repr(old) == repr(new)

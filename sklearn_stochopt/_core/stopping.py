@@ -62,6 +62,10 @@ class Stopping:
             tols = {"n_iter_no_change": 0.0}
         self.stalls = {name: _Stall(t) for name, t in tols.items() if t is not None}
 
+    def forget_stalls(self) -> None:
+        """Count the iterations without change from zero again."""
+        self.stalls = {name: _Stall(stall.tol) for name, stall in self.stalls.items()}
+
     def out_of_time(self) -> bool:
         """Tell whether `max_time` has passed."""
         return self.max_time is not None and self.clock.elapsed() >= self.max_time

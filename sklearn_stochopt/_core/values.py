@@ -48,6 +48,26 @@ class Reader:
                 y = read_numbers(list(y), "y")
         return self.many(y, n, "y holds")
 
+    def errors(self, se: Any, n: int) -> list[float] | None:
+        """Read the `se` of `tell`: one for all points, or for each; NaN if unknown."""
+        if se is None:
+            return None
+        items = list(se) if np.iterable(se) and not isinstance(se, str) else [se] * n
+        if n == 1 and len(items) == self.width > 1:
+            items = [items]
+        rows = [np.full(1, math.nan) if is_blank(v) else _as_floats(v) for v in items]
+        if len(rows) != n or not all(
+            row is not None
+            and row.size in (1, self.width)
+            and not ((row < 0) | (row == math.inf)).any()
+            for row in rows
+        ):
+            raise ValueError(
+                f"se holds {_describe(se)}, but must be one standard error, or one for "
+                f"each of the {n} points: a finite number >= 0, or NaN if unknown."
+            )
+        return [math.hypot(*row.tolist()) for row in rows]
+
     def many(self, raw: Any, n: int, source: str) -> list[Any]:
         """Read the measurements of `n` points; for one point, a bare one will do."""
         if isinstance(raw, np.ndarray) and raw.dtype == float and raw.shape == (n,):

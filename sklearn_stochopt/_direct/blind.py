@@ -108,6 +108,9 @@ class BlindRandomSearch(_RandomSearch):
                     break
         return np.array(rows)
 
+    def _one_candidate(self, state: _State) -> Array:
+        return self._sample(state, 1)
+
     def _sample(self, state: _State, n: int) -> Array:
         def from_scipy(rng: np.random.Generator) -> Array:
             shape = (n, len(state.domain.space.labels))

@@ -24,7 +24,7 @@ class EnhancedRandomSearch(LocalizedRandomSearch):
     Steps lean toward the directions that have worked, and a step that fails is tried
     the opposite way, as an iteration of its own. It takes the parameters of
     `LocalizedRandomSearch`. A reverse try that is infeasible is always moved to the
-    nearest feasible point.
+    nearest feasible point. An `asynchronous` run makes no reverse tries.
 
     References
     ----------
@@ -62,6 +62,11 @@ class EnhancedRandomSearch(LocalizedRandomSearch):
             # Only the forward try is a fair test of the step's size.
             state.reverse, state.promising = False, state.promised
         super()._adapt(state, accepted)
+
+    def _adapt_to(self, state: _State, x: Array, accepted: bool) -> None:
+        d = np.where(state.domain.categorical, 0.0, x - state.x - state.b)
+        state.b = 0.2 * state.b + 0.4 * d if accepted else 0.5 * state.b
+        super()._adapt_to(state, x, accepted)
 
     def _can_reverse(self, state: _State) -> bool:
         """Drop the deviations that have no opposite: jumps between discrete values."""

@@ -180,6 +180,12 @@ class LocalizedRandomSearch(_RandomSearch):
                 x[j] += spacing[j] * rng.geometric(0.6) * (1 if up else -1)
         return x
 
+    def _adapt_to(self, state: Any, x: Array, accepted: bool) -> None:
+        # Only a step that left the discrete coordinates alone tests its size.
+        discrete = state.domain.discrete
+        state.usual = bool(discrete.all() or (x == state.x)[discrete].all())
+        LocalizedRandomSearch._adapt(self, state, accepted)
+
     def _adapt(self, state: Any, accepted: bool) -> None:
         state.k += 1
         if not (self._adaptive and state.usual):

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from .._core.estimate import agree
+
 
 @dataclass
 class Tally:
@@ -34,7 +36,7 @@ class Noise:
         tally.count += 1
         if tally.count == 1:
             tally.mean = y
-        elif self.variance or not math.isclose(y, tally.mean, rel_tol=1e-13):
+        elif self.variance or not agree(y, tally.mean):
             # Welford's increment is an unbiased estimate of the variance. Old ones
             # fade, as the noise may depend on the place.
             square = (y - tally.mean) ** 2 * (1 - 1 / tally.count)

@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core import StochasticOptimizer
+from .._core import Observations, StochasticOptimizer, TableAlgorithm
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._typing import Array
+from .asynchronous import AsynchronousSearch
 from .noise import Noise, Tally
 
 
@@ -49,6 +50,7 @@ class _RandomSearch(StochasticOptimizer):
         "remeasure": ["boolean", StrOptions({"auto"})],
     }
     _variable_kinds = frozenset({"real", "integer", "categorical"})
+    _has_table_algorithm = True
 
     @abstractmethod
     def _candidates(self, state: Any) -> Array:
@@ -56,6 +58,40 @@ class _RandomSearch(StochasticOptimizer):
 
     def _adapt(self, state: Any, accepted: bool) -> None:
         """Learn from the verdict on the last candidates."""
+
+    def _one_candidate(self, state: Any) -> Array:
+        """Return a new point to try; change nothing that `state` shares with a copy."""
+        return self._candidates(state)
+
+    def _adapt_to(self, state: Any, x: Array, accepted: bool) -> None:
+        """Like `_adapt`, for a candidate that was drawn some time ago."""
+        self._adapt(state, accepted)
+
+    def _margin(self, state: Incumbent) -> float:
+        """Return by how much a candidate must beat the incumbent."""
+        tau = self.threshold(state.k) if callable(self.threshold) else self.threshold
+        return tau or 0.0
+
+    @property
+    def _tests_noise(self) -> bool:
+        return self.remeasure == "auto" and not self._textbook
+
+    @property
+    def _batch_size(self) -> int:
+        return self.batch_size
+
+    def _table_algorithm(
+        self, domain: Domain, rng: np.random.Generator, trials: Observations
+    ) -> TableAlgorithm:
+        if self.remeasure != "auto" and self.remeasure:
+            raise ValueError(
+                "remeasure=True measures the incumbent in each step, and an "
+                'asynchronous run has no steps. Use remeasure="auto", or '
+                "asynchronous=False."
+            )
+        one_by_one = self._settings_only()
+        one_by_one.batch_size = 1
+        return AsynchronousSearch(one_by_one, one_by_one._start(domain, rng))
 
     @property
     def _textbook(self) -> bool:
@@ -100,8 +136,7 @@ class _RandomSearch(StochasticOptimizer):
             if min(losses) == math.inf:
                 state.rival = Tally()
 
-        tau = self.threshold(state.k) if callable(self.threshold) else self.threshold
-        accepted = state.rival.mean < state.tally.mean - (tau or 0.0)  # (2.6)
+        accepted = state.rival.mean < state.tally.mean - self._margin(state)  # (2.6)
         if (
             accepted
             and state.noise.variance
@@ -112,6 +147,17 @@ class _RandomSearch(StochasticOptimizer):
             state.x, state.tally = state.challenger, state.rival
         state.challenger = None
         self._adapt(state, accepted)
+
+    def _update_moved(self, state: Incumbent, asked: Array, X: Array, y: Array) -> None:
+        if not state.measured:
+            state.x = X[0]
+            return self._update(state, X, y)
+        # A repeat that was run elsewhere says nothing about its point.
+        n_repeats = state.n_own if state.challenger is None else len(y)
+        strays = (X != asked).any(axis=1) & (np.arange(len(y)) < n_repeats)
+        self._update(state, X, np.where(strays, math.inf, y))
+        if strays.any():
+            self._observe(state, X[strays], y[strays])
 
     def _observe(self, state: Incumbent, X: Array, y: Array) -> None:
         # Under noise, one measurement does not unseat an incumbent that has raced.

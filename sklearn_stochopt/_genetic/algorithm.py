@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core import StochasticOptimizer
+from .._core import Observations, StochasticOptimizer, TableAlgorithm
 from .._population import STEP_SIZE, check_population
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
@@ -16,6 +16,7 @@ from .._typing import Array
 from .coding import BitCoding, RealCoding
 from .operators import coin_tosses, cross, roulette, splices, tournament
 from .population import Population
+from .steady_state import SteadyState
 
 _COUNT = Interval(Integral, 1, None, closed="left")
 _CHANCE = Interval(Real, 0, 1, closed="both")
@@ -26,8 +27,9 @@ class GeneticAlgorithm(StochasticOptimizer):
     """Breed a population by selection, crossover and mutation.
 
     For many discrete or mixed variables, and for losses with many minima whose
-    variables act nearly independently. The parameters and results of
-    `StochasticOptimizer` apply too.
+    variables act nearly independently. An `asynchronous` run has no generations: each
+    child competes with the worst member as soon as it is measured. The parameters and
+    results of `StochasticOptimizer` apply too.
 
     Parameters
     ----------
@@ -127,11 +129,17 @@ class GeneticAlgorithm(StochasticOptimizer):
         "remeasure": ["boolean", StrOptions({"auto"})],
     }
     _variable_kinds = frozenset({"real", "integer", "categorical"})
+    _has_table_algorithm = True
 
     @property
     def population_(self) -> Any:
         """The present generation, best first: an array, or a list of dicts."""
-        return self._state.domain.space.decode(self._state.X)
+        population = getattr(self._state, "population", self._state)
+        return population.domain.space.decode(population.X)
+
+    @property
+    def _tests_noise(self) -> bool:
+        return self.remeasure == "auto" and self.n_final_evals != 0
 
     @property
     def _open_bounds(self) -> bool:
@@ -284,9 +292,35 @@ class GeneticAlgorithm(StochasticOptimizer):
         state.admit(n_kept, X[n:], state.children, y[n:])
         state.generation += 1
         state.n_spent += len(y)
+        self._shrink(state)
+
+    def _shrink(self, state: Population) -> None:
         if self.population_size is self.initial_population is self.n_elites is None:
             state.size = min(state.size, _default_size(state.domain, state.n_spent))
             state.n_elites = state.size // 2
+
+    def _update_moved(
+        self, state: Population, asked: Array, X: Array, y: Array
+    ) -> None:
+        moved, n = (X != asked).any(axis=1), state.n_repeats
+        state.children = np.where(
+            moved[n:, None], state.coding.encode(X[n:]), state.children
+        )
+        # A repeat that was run elsewhere says nothing about its member.
+        strays = moved & (np.arange(len(y)) < n)
+        self._update(state, X, np.where(strays, math.inf, y))
+        if strays.any():
+            self._observe(state, X[strays], y[strays])
+
+    def _table_algorithm(
+        self, domain: Domain, rng: np.random.Generator, trials: Observations
+    ) -> TableAlgorithm:
+        if self.mutate_elites or (self.remeasure != "auto" and self.remeasure):
+            raise ValueError(
+                "mutate_elites=True and remeasure=True act on each generation, and an "
+                "asynchronous run has none. Unset them, or set asynchronous=False."
+            )
+        return SteadyState(self._settings_only(), self._start(domain, rng))
 
     def _observe(self, state: Population, X: Array, y: Array) -> None:
         state.admit(len(state.y), X, state.coding.encode(X), y)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._core.estimate import agree
 from .._space import Domain
 from .._typing import Array
 from .coding import BitCoding, RealCoding
@@ -62,7 +63,7 @@ class Population:
             return
         self.next_look = 8 * self.generation
         self.counts[i] += 1
-        if self.variance or not np.allclose(y[i], self.y[i], rtol=1e-13, atol=0):
+        if self.variance or not all(map(agree, y[i].tolist(), self.y[i].tolist())):
             gaps, counts = y[i] - self.y[i], self.counts[i]
             self.y[i] += gaps / counts
             # Old estimates fade, as the noise may depend on the place.

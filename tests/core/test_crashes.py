@@ -20,6 +20,7 @@ def n_lines(path):
     return len(path.read_bytes().splitlines()) if path.exists() else 0
 
 
+@pytest.mark.filterwarnings("ignore:.*the argument `pause`")
 def test_sigkill_at_random_moments(optimizer_class, tmp_path, assert_same_run):
     calls, vector = tmp_path / "calls", optimizer_class._vector_measurements
 

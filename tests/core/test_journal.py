@@ -25,6 +25,9 @@ from sklearn_stochopt import (
     Real,
 )
 
+# `Loss` counts its calls, so another `crash` is only a doubt about its identity.
+pytestmark = pytest.mark.filterwarnings("ignore:.*the attribute `crash`")
+
 
 class Loss:
     """A noisy bowl that counts its calls, and raises at call number `crash`."""
@@ -170,10 +173,10 @@ def test_line_ends_of_another_system_are_no_damage(make, path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda text: text.replace('"row":1', '"row":2', 1), "damaged at line"),
+        (lambda text: text.replace('"id":1,', '"id":2,', 1), "damaged at line"),
         (lambda text: text.replace(text.splitlines(True)[5], ""), "damaged at line 6"),
         (lambda text: text + "{}\n", "damaged"),
-        (lambda text: text.replace('"version":1', '"version":2'), "Upgrade"),
+        (lambda text: text.replace('"version":2', '"version":3'), "Upgrade"),
         (lambda text: "x,y\n1,2\n", "not a journal"),
         (lambda text: "my notes", "not a journal"),
     ],

@@ -71,8 +71,6 @@ def test_candidates_and_histories_come_back_through_a_file(problem):
     ("text", "message"),
     [
         ("dose,mix,y\n1,dry,1\n", "row 0: column 'n' is missing"),
-        ("dose,n,mix,y\n11,2,dry,1\n", "row 0: column 'dose' is 11"),
-        ("dose,n,mix,y\n1,2,wet,1\n", "row 0: column 'mix' is 'wet'"),
         ("dose,n,mix,y\n1,,dry,1\n", "row 0: column 'n' is empty"),
         (
             'dose,n,mix,y\n1,2,dry,1\n"1,500",2,dry,1\n',
@@ -89,13 +87,33 @@ def test_a_bad_cell_is_named(text, message, external):
     assert len(opt.history_["loss"]) == 0
 
 
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("11,2,dry,1", "row 0: column 'dose' is 11"),
+        ("1,2,wet,1", "row 0: column 'mix' is 'wet'"),
+    ],
+)
+def test_a_row_outside_the_space_is_named(row, message):
+    opt = BlindRandomSearch(space=SPACE, random_state=0)
+    table = read("dose,n,mix,y\n" + row)
+    opt.ask()
+    with pytest.raises(ValueError, match=message):
+        opt.tell(table, table["y"])
+    with pytest.warns(UserWarning, match=message):
+        opt.tell(table, table["y"], external=True)
+    assert list(opt.history_["status"]) == ["external"]
+
+
 def test_tables_of_vectors():
     opt = BlindRandomSearch(bounds=[(0, 1), (5, 6)])
     assert_equal(opt.tell(read("a,b\n0.5,5\n"), [1.0], external=True).x_, [0.5, 5])
     for X, message in [
         (read("param_0,loss\n0.5,5\n"), "row 0: column 'param_1' is missing"),
         ([[0.5, 5], [0.5, "5 g"]], "row 1, column 1: '5 g' is text"),
-        ([[0.5, 5], [0.5, 7]], "row 1: column 1 is 7"),
     ]:
         with pytest.raises(ValueError, match=message):
             opt.tell(X, np.ones(len(X)), external=True)
+    with pytest.warns(UserWarning, match="row 1: column 1 is 7"):
+        opt.tell([[0.5, 5], [0.5, 7]], [1.0, 0.0], external=True)
+    assert_equal(opt.x_, [0.5, 5])

@@ -1,0 +1,169 @@
+"""The end of a run: choosing the answer, and measuring it for an honest error bar."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from . import events
+from .estimate import Estimate, succeeded, weighted_mean_and_error
+from .interface import Optimizer
+from .limits import auto_final_evals
+from .run import Run
+from .search import Search
+from .trials import FINAL, MEASURED, RETRACTED, Points
+
+
+def is_noisy(run: Run, opt: Optimizer) -> bool | None:
+    """Tell whether the loss is noisy, by the repeats or else the algorithm's word."""
+    search = run.search(opt)
+    noisy = search.seen.noisy
+    if noisy is None:
+        noisy = search.said_noisy(opt)
+    if noisy is None and search.seen.noise.n_agreeing and run.left < 2:
+        return False  # no more repeats can be afforded
+    return noisy
+
+
+def repeat(run: Run, kind: int, x: Array, n: int) -> None:
+    """Plan `n` measurements of one point."""
+    points, kinds = Points(np.tile(x, (n, 1))), bytes([kind]) * n
+    run.record(events.Propose(points, kinds, 1 if run.asynchronous else n))
+
+
+def final_ids(run: Run) -> list[int]:
+    """Return the final trials under the present limits, open ones too."""
+    return run.trials.ids_of_kind(FINAL, run.limits.first_id)
+
+
+def choose(run: Run, opt: Optimizer) -> Estimate:
+    """Return the answer: the algorithm's, unless the measurements prove another."""
+    search, noisy = run.search(opt), is_noisy(run, opt)
+    is_proven = run.reason in ("target", "exhausted") and not noisy
+    if is_proven or not math.isfinite(search.seen.lowest):
+        return _lowest(search)
+    answer = search.recommend(opt)
+    if noisy is False or not (ids := final_ids(run)):
+        return answer
+    # Final measurements exist already, as after a correction. They are the best
+    # evidence that there is, so their point stays unless it is clearly beaten.
+    x = run.trials.asked(ids[-1:])[0]
+    values = _final_values(run, x)[0]
+    if np.array_equal(x, answer.x) or not values:
+        return answer
+    loss, se = _final_estimate(run, opt, x)
+    rival, z = answer, 2.0
+    if search.answer(opt) is None or math.isnan(answer.loss):
+        # The best of n measurements is this many deviations too low, by luck alone.
+        rival, z = search.best(), math.sqrt(2 * math.log(len(run.trials)))
+    doubt = search.seen.noise_std() if math.isnan(rival.se) else rival.se
+    if rival.loss + z * math.hypot(*np.nan_to_num([se, doubt])) < loss:
+        return answer
+    return Estimate(x, loss, se)
+
+
+def _lowest(search: Search) -> Estimate:
+    loss = search.seen.lowest
+    return Estimate(
+        search.seen.lowest_x, loss if loss < math.inf else math.nan, math.nan
+    )
+
+
+def measure_answer(run: Run, opt: Optimizer, *, can_measure: bool = True) -> None:
+    """Plan the next final measurements; when none is due, end the run."""
+    search = run.search(opt)
+    if run.answer is None:
+        run.record(events.Choose(choose(run, opt)))
+    assert run.answer is not None
+    if not math.isfinite(search.seen.lowest):
+        return run.record(events.End(run.answer))
+    ids, left = final_ids(run), run.left if can_measure else 0
+    is_exact = run.limits.auto and is_noisy(run, opt) is False
+    answer, n = (_next_without_noise if is_exact else _next_under_noise)(run, opt, ids)
+    if answer.x is not run.answer.x:
+        run.record(events.Choose(answer))
+    if n := int(min(n, left)):
+        return repeat(run, FINAL, answer.x, n)
+    if is_exact:
+        answer = _lowest(search)
+    else:
+        loss, se = _final_estimate(run, opt, answer.x)
+        if not math.isnan(loss):
+            answer = Estimate(answer.x, loss, se)
+    run.record(events.End(answer._replace(se=_honest_error(run, opt, answer))))
+
+
+def _next_without_noise(
+    run: Run, opt: Optimizer, ids: list[int]
+) -> tuple[Estimate, float]:
+    """Measure an answer that nobody has, and then repeat the lowest measurement."""
+    search, answer = run.search(opt), run.answer
+    assert answer is not None
+    lowest = _lowest(search)
+    if not ids and not np.array_equal(answer.x, lowest.x) and not run.uses_table:
+        return answer, 1
+    if search.said_noisy(opt) is False or len(ids) >= 2:
+        return lowest, 0
+    was_kept_back = run.reason == "max_evals" and not ids
+    return lowest, int(was_kept_back or search.seen.largest_gap(lowest.x) != 0)
+
+
+def _next_under_noise(
+    run: Run, opt: Optimizer, ids: list[int]
+) -> tuple[Estimate, float]:
+    trials, limits, answer = run.trials, run.limits, run.answer
+    assert answer is not None
+    wanted = limits.n_final
+    if limits.auto and run.reason == "max_evals":
+        wanted = math.inf
+    elif limits.auto:
+        wanted = auto_final_evals(trials.n_evals - len(ids), run.has_model)
+    told = [trials.value(i) for i in ids if trials.state[i] != RETRACTED]
+    if told and not succeeded(told) and len(told) >= min(wanted, 2):
+        answer = run.search(opt).best()  # a point that fails is never the answer
+    due = min(wanted - len(ids), run.left)
+    # Where failures occur, try a few first: the rest may have to go elsewhere.
+    if not ids and np.isnan(trials.loss).any() and run.batch_size == 1 and due > 0:
+        due = min(3, (due + 1) // 2)
+    if run.batch_size > 1:
+        due = min(due, run.batch_size)
+    return answer, max(due, 0)
+
+
+def _final_values(run: Run, x: Array) -> tuple[list[Any], Array]:
+    """Return the successful final measurements of `x`, minimised, and their errors."""
+    trials = run.trials
+    ids = [i for i in final_ids(run) if trials.state[i] == MEASURED]
+    if trials.keeps_points:
+        X = trials.measured(ids).X
+        same = (run.domain.keys(X), run.domain.keys(x[None]))
+        ids = [i for i, key in zip(ids, same[0], strict=True) if key in same[1]]
+    ids = [i for i in ids if not math.isnan(trials.loss[i])]
+    se = np.array([trials.se.get(i, math.nan) for i in ids])
+    return [run.sign * trials.value(i) for i in ids], se
+
+
+def _final_estimate(run: Run, opt: Optimizer, x: Array) -> tuple[float, float]:
+    values, se = _final_values(run, x)
+    if len(values) and (se > 0).all() and not run.problem.vector:
+        return weighted_mean_and_error(np.array(values), se)
+    return run.search(opt).final_estimate(opt, x, values)
+
+
+def _honest_error(run: Run, opt: Optimizer, answer: Estimate) -> float:
+    """Return the answer's error: 0 only if repeats there agree, or if declared."""
+    search = run.search(opt)
+    seen, n_values = search.seen, len(_final_values(run, answer.x)[0])
+    gap, said = seen.largest_gap(answer.x), search.said_noisy(opt)
+    if gap > 0 and not answer.se > 0:
+        # Pairs that agree elsewhere, as on a plateau, say nothing about this place.
+        std = gap / math.sqrt(2) if seen.noise.n_agreeing else seen.noise_std()
+        return std / math.sqrt(max(n_values, 1))
+    if not seen.noise.differed and (gap == 0 or (said is False and not answer.se > 0)):
+        return 0.0
+    if answer.se > 0 or (answer.se == 0 and (gap == 0 or said is False)):
+        return answer.se
+    if n_values and seen.noise.differed and seen.noise_std() > 0:
+        return seen.noise_std() / math.sqrt(n_values)
+    return seen.error_at(answer.x) if seen.noise.differed else math.nan

@@ -1,0 +1,173 @@
+"""From a journal back to a run, by applying its events."""
+
+from importlib import import_module
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._space import Space
+from . import events, schedule
+from .interface import Optimizer
+from .journal.codec import Codec
+from .journal.identity import describe, settings
+from .journal.journal import VERSION, Journal
+from .journal.records import Record, RecordFile
+from .journal.store import logger
+from .limits import LIMITS
+from .run import Run
+from .seeding import seed_sequence
+
+#: Settings that give the stored measurements their meaning. Others may change.
+_FIXED = ("optimizer", "maximize", "n_repeats", "random_state")
+
+
+def limits_of(opt: Optimizer) -> dict[str, Any]:
+    """Return the budget and the stopping rules, as a journal holds them."""
+    return {name: describe(getattr(opt, name)) for name in LIMITS}
+
+
+def open_run(opt: Optimizer, space: Space, *, to_write: bool = True) -> Run | None:
+    """Return the run that `opt.checkpoint` holds, or a new one that is kept there.
+
+    If it is not `to_write`, the file is not locked, and None stands for a new run.
+    """
+    file = RecordFile(opt.checkpoint, "run", VERSION)
+    records = file.open() if to_write else file.read()
+    try:
+        if records:
+            return _resume(opt, space, file, records, to_write)
+        if not to_write:
+            return None
+        seed = seed_sequence(opt.random_state)
+        run = Run(opt, space, seed)
+        run.journal = Journal(file, Codec(run.domain, run.sign), [])
+        release = import_module(__name__.partition(".")[0]).__version__
+        header = {"release": release, "optimizer": type(opt).__name__}
+        header |= {"settings": _settings_of(opt), "limits": limits_of(opt)}
+        file.begin(header | {"seed": str(seed.entropy)})
+        return run
+    except BaseException:
+        file.close()
+        raise
+
+
+def _resume(
+    opt: Optimizer,
+    space: Space,
+    file: RecordFile,
+    records: list[Record],
+    to_write: bool,
+) -> Run:
+    header, wanted = records[0], limits_of(opt)
+    change = _change_of_settings(opt, file, records)
+    seed = np.random.SeedSequence(int(header["seed"]))
+    run = Run(opt, space, seed, header["limits"])
+    journal = Journal(file, Codec(run.domain, run.sign), records)
+    try:
+        stored = list(journal.read(records + change))
+    except (LookupError, ValueError) as error:
+        if not change:
+            raise
+        raise ValueError(
+            f"The points in the journal {file.path} do not fit the new space: {error} "
+            "Keep the variables, and change only their ranges. Or start a new journal, "
+            "and bring in the old results with tell(X, y, external=True)."
+        ) from error
+    journal.behind = _apply(run, stored, None if change else wanted)
+    journal.codec.n_trials, run.journal = len(run.trials), journal
+    run.retellable = set(run.trials.rows(0)[0].tolist())
+    if not to_write:
+        run.is_snapshot = True
+        return run
+    if run.trials.n_evals > (opt.max_evals or np.inf):
+        raise ValueError(
+            f"The journal {file.path} holds {run.trials.n_evals} measurements, more "
+            f"than max_evals={opt.max_evals}. Raise max_evals, or set checkpoint to "
+            "another path."
+        )
+    n_evals = run.trials.n_evals
+    logger.warning("Going on from the %d measurements in %s.", n_evals, file.path)
+    for record in change:
+        journal.note(record)
+    is_unleashed = run.halt == "callback" and opt.callback is None
+    if (change or is_unleashed or run.limits.given != wanted) and not journal.behind:
+        schedule.set_limits(run, wanted)
+    return run
+
+
+def _apply(run: Run, stored: list[events.Event | None], wanted: Any) -> bool:
+    """Apply the events; tell whether some were left, as they are for later limits."""
+    trials, n_old = run.trials, None
+    for place, event in enumerate(stored):
+        if event is None:
+            n_old = len(trials)
+            continue
+        if type(event) is events.SetLimits and run.stop_reason:
+            later = [e.limits for e in stored[place:] if type(e) is events.SetLimits]
+            if run.limits.given == wanted not in later:
+                return True  # a script that extended its run is being run again
+        run.apply(event)
+    run.first_recorded = n_old
+    return False
+
+
+def _settings_of(opt: Optimizer) -> Record:
+    left_out = (*LIMITS, "random_state")
+    return {name: v for name, v in settings(opt).items() if name not in left_out}
+
+
+def _change_of_settings(
+    opt: Optimizer, file: RecordFile, records: list[Record]
+) -> list[Record]:
+    """Return the record of any new settings, if `warm_start` allows them."""
+    header, now = records[0], _settings_of(opt)
+    before = [record["settings"] for record in records if "settings" in record][-1]
+    theirs = {"optimizer": header["optimizer"]} | before
+    ours = {"optimizer": type(opt).__name__} | now
+    if isinstance(opt.random_state, Integral):  # any other kind takes the stored seed
+        theirs["random_state"] = int(header["seed"])
+        ours["random_state"] = int(opt.random_state)
+    changed = [name for name in theirs | ours if theirs.get(name) != ours.get(name)]
+    fixed = [name for name in changed if name in _FIXED]
+    if "space" in changed and _renumbers_choices(
+        records, before.get("space"), now.get("space")
+    ):
+        fixed.append("space")
+    if fixed or (changed and not opt.warm_start):
+        name = (fixed or changed)[0]
+        old, new = (side.get(name, "the default") for side in (theirs, ours))
+        cure = "set checkpoint to another path."
+        if not fixed:
+            cure += " To go on with all its measurements, pass warm_start=True."
+        raise ValueError(
+            f"The journal {file.path} is of a run with other settings: {name} was "
+            f"{old}, and is now {new}. Set it back, or {cure}"
+        )
+    if changed:
+        logger.warning("The run in %s goes on with a new %s.", file.path, changed[0])
+    return [{"event": "settings", "settings": now}] if changed else []
+
+
+def _renumbers_choices(records: list[Record], old: Any, new: Any) -> bool:
+    """Tell whether a choice that is stored by its place has lost that place."""
+    names = set()
+    for record in records:
+        points = record.get("x", [])
+        for point in [points] if isinstance(points, dict) else points:
+            if isinstance(point, dict):
+                names |= {name for name, v in point.items() if isinstance(v, dict)}
+
+    def choices(space: Any, name: str) -> list[Any]:
+        found = []
+        for branch in space if isinstance(space, list) else [space]:
+            listed = (branch or {}).get(name, [])
+            if isinstance(listed, dict):
+                listed = listed.get("choices", listed.get("values", []))
+            found += listed if isinstance(listed, list) else [listed]
+        return found
+
+    return any(
+        (before := choices(old, name)) != choices(new, name)[: len(before)]
+        for name in names
+    )

@@ -1,0 +1,103 @@
+"""Telling apart the new rows of a sheet from those that a reopened run already has."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .points import locate_trials, tolerance_units
+from .run import Run
+from .trials import RETRACTED, Points, norm
+
+
+def new_rows(
+    run: Run, points: Any, values: Sequence[Any]
+) -> tuple[list[int], set[int]]:
+    """Return the told rows that are new, and the trials that the others stand for.
+
+    A row stands for a trial with its point and value that was stored when the journal
+    was opened, and each trial is claimed once. So replicates count, while a script or a
+    sheet that is told again adds nothing. Beside such rows, one that has only the point
+    of an unclaimed trial is taken for an edit, and gets a warning.
+    """
+    trials, rows = run.trials, list(range(len(values)))
+    if run.journal is None or not (run.retellable or len(rows) > 1):
+        return rows, set()
+    ids = [i for i in trials.rows(0)[0].tolist() if trials.points[trials.batch_of(i)]]
+    near = _trials_near(run, points, ids)
+    pool = set(ids)
+    same = _claim(near, pool, lambda row, i: _equal(values[row], trials.value(i)))
+    if len(same) < max(2, len(ids) / 2):  # not the whole sheet once more
+        pool = set(run.retellable)
+        same = _claim(near, pool, lambda row, i: _equal(values[row], trials.value(i)))
+    edits = {}
+    if same:
+        edits = _claim(near, pool, lambda row, i: row not in same)
+    _warn_of_edits(run, edits, values)
+    # A sheet may list the experiments that are under way, with no result yet.
+    waiting = _trials_near(run, points, pending := trials.pending_ids())
+    blank = _claim(waiting, set(pending), lambda row, i: math.isnan(norm(values[row])))
+    known = same.keys() | edits.keys() | blank.keys()
+    return [row for row in rows if row not in known], {*same.values(), *edits.values()}
+
+
+def _trials_near(run: Run, points: Any, ids: list[int]) -> list[list[int]]:
+    """Return for each point the trials that were asked or run there, nearest first."""
+    if not ids:
+        return [[] for _ in points]
+    trials, space = run.trials, run.space
+    moved = [i for i in ids if i in trials.moved]
+    ours = locate_trials(space, trials.measured(ids))
+    if moved:
+        ours = np.vstack([ours, locate_trials(space, Points(trials.asked(moved)))])
+    ours = tolerance_units(run.domain, ours)
+    theirs = tolerance_units(run.domain, space.locate(points))
+    owners, near = ids + moved, []
+    for point, found in zip(
+        theirs, KDTree(ours).query_ball_point(theirs, 1, p=np.inf), strict=True
+    ):
+        found.sort()
+        order = np.abs(ours[found] - point).max(axis=1).argsort(kind="stable")
+        near.append([owners[found[k]] for k in order])
+    return near
+
+
+def _claim(near: list[list[int]], pool: set[int], fits: Any) -> dict[int, int]:
+    """Give each row the first trial that fits, and take that out of the pool."""
+    claimed = {}
+    for row, ids in enumerate(near):
+        for i in ids:
+            if i in pool and fits(row, i):
+                pool.remove(i)
+                claimed[row] = i
+                break
+    return claimed
+
+
+def _equal(told: Any, stored: Any) -> bool:
+    """Tell whether two measurements agree to the six digits that a file may keep."""
+    if isinstance(told, float) and isinstance(stored, float):
+        return math.isclose(told, stored, rel_tol=1e-5) or (
+            math.isnan(told) and math.isnan(stored)
+        )
+    return np.shape(told) == np.shape(stored) and np.allclose(told, stored, 1e-5, 0)
+
+
+def _warn_of_edits(run: Run, edits: dict[int, int], values: Sequence[Any]) -> None:
+    trials = run.trials
+    edits = {row: i for row, i in edits.items() if trials.state[i] != RETRACTED}
+    if not edits:
+        return
+    history = trials.rows(0)[0].tolist()
+    row, i = next(iter(edits.items()))
+    rows = [history.index(i) for i in edits.values()]
+    new = [np.asarray(values[row]).tolist() for row in edits]
+    warnings.warn(
+        f"{len(edits)} of the told rows are known with another value. The first, row "
+        f"{row} of X, has {values[row]} where the run has {trials.value(i)}. The run's "
+        f"values stay. To change them, call correct({rows}, {new}).",
+        stacklevel=5,
+    )

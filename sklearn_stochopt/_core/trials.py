@@ -1,0 +1,257 @@
+"""The table of trials: the one place where a run keeps its measurements."""
+
+import math
+from array import array
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+
+#: What a trial is for. A stand-in replaces a candidate that was already reserved.
+SEARCH, STAND_IN, CHECK, FINAL, EXTERNAL, RESERVED = range(6)
+KINDS = ("search", "stand-in", "check", "final", "external", "reserved")
+
+#: A trial's state. It is *open* while proposed, or pending (handed out).
+PROPOSED, PENDING, MEASURED, CANCELLED, RETRACTED = range(5)
+
+#: With keep_points="auto", the table lets go of coordinates past this many bytes.
+MAX_POINT_BYTES = 128 * 2**20
+
+
+class Points(NamedTuple):
+    """Encoded points. Those `outside` the space are also kept as told, by row."""
+
+    X: Array
+    outside: Mapping[int, Any] = MappingProxyType({})
+
+
+class Trials:
+    """Columns with an entry for each trial; its id is its position.
+
+    Trials are made in *batches* of consecutive ids, which an algorithm learns from as
+    a whole. A batch closes when none of its trials is open. The history lists batches
+    in the order of closing, so the order of tells within one changes nothing.
+
+    Attributes
+    ----------
+    state, kind : bytearray
+    loss : array of float
+        In the user's sign; NaN if it failed. For a vector of outcomes, its norm.
+    stream : array of int
+        The number of the random stream that the loss gets.
+    outcomes, se, errors : dict
+        By id, for the trials that have them: a vector of outcomes, a standard error,
+        the text of an exception.
+    moved, outside : dict
+        By id: the measured point where it is not the asked one, and the point as it
+        was told where it lies outside the space.
+    """
+
+    def __init__(self, n_dims: int, keep_points: bool | str) -> None:
+        self.n_dims = n_dims
+        self.state, self.kind = bytearray(), bytearray()
+        self.loss, self.stream = array("d"), array("q")
+        self.outcomes: dict[int, Array] = {}
+        self.se: dict[int, float] = {}
+        self.errors: dict[int, str] = {}
+        self.moved: dict[int, Array] = {}
+        self.outside: dict[int, Any] = {}
+
+        self.starts = array("q", [0])  # each batch's first id, and the next batch's
+        self.points: list[bytes] = []  # each batch's asked points
+        self.open: dict[int, int] = {}  # how many trials each open batch waits for
+        # In the order of closing: the batch, and how the run stood at that moment.
+        self.closed, self.iteration_at = array("q"), array("q")
+        self.n_searched_at, self.during_step = array("q"), bytearray()
+
+        self.n_evals = 0  # measurements paid for
+        self.n_open = 0
+        self.n_searched = 0  # trials that an algorithm proposed
+        self.room: float = math.inf if keep_points else -1
+        if keep_points == "auto":
+            self.room = MAX_POINT_BYTES
+        self.n_released = 0
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+    # Changes
+
+    def add(
+        self,
+        points: Points,
+        kinds: bytes,
+        state: int,
+        streams: Sequence[int] | None,
+        batch_size: int,
+    ) -> range:
+        """Append open trials, in batches of this size, and return their ids."""
+        X, n = points.X, len(kinds)
+        ids = range(len(self.state), len(self.state) + n)
+        self.state += bytes([state]) * n
+        self.kind += kinds
+        self.loss.extend([math.nan] * n)
+        self.stream.extend(ids if streams is None else streams)
+        for row, point in points.outside.items():
+            self.outside[ids[row]] = point
+        for first in range(0, n, batch_size):
+            size = min(batch_size, n - first)
+            self.open[len(self.points)] = size
+            self.points.append((X if size == n else X[first : first + size]).tobytes())
+            self.starts.append(ids.start + first + size)
+        self.room -= X.nbytes
+        self.n_open += n
+        self.n_searched += kinds.count(SEARCH) + kinds.count(STAND_IN)
+        return ids
+
+    def add_steps(self, points: list[bytes], losses: list[float], first: int) -> None:
+        """Append whole iterations from the `first` on, while no trial is open."""
+        sizes = np.array(list(map(len, points)), dtype=np.int64) // (8 * self.n_dims)
+        steps, ends, n = np.arange(len(sizes)), sizes.cumsum(), len(losses)
+        for column, values in (
+            (self.stream, np.arange(len(self), len(self) + n)),
+            (self.starts, len(self) + ends),
+            (self.closed, len(self.points) + steps),
+            (self.iteration_at, first + steps),
+            (self.n_searched_at, self.n_searched + ends),
+        ):
+            column.frombytes(values.astype(np.int64, copy=False).tobytes())
+        self.during_step += bytes(len(sizes))
+        self.points += points
+        self.state += bytes([MEASURED]) * n
+        self.kind += bytes([SEARCH]) * n
+        self.loss.fromlist(losses)
+        self.room -= 8 * self.n_dims * n
+        self.n_evals += n
+        self.n_searched += n
+
+    def set_value(self, i: int, value: Any) -> None:
+        """Enter a trial's measurement: a float, or a vector of outcomes."""
+        if isinstance(value, float):
+            self.loss[i] = value
+            self.outcomes.pop(i, None)
+        else:
+            self.loss[i], self.outcomes[i] = norm(value), value
+
+    def close(self, i: int, state: int, iteration: int) -> None:
+        """Take an open trial to the state MEASURED or CANCELLED."""
+        self.state[i] = state
+        self.n_open -= 1
+        self.n_evals += state == MEASURED and self.kind[i] != EXTERNAL
+        batch = self.batch_of(i)
+        self.open[batch] -= 1
+        if not self.open[batch]:
+            del self.open[batch]
+            self.closed.append(batch)
+            self.iteration_at.append(iteration)
+            self.n_searched_at.append(self.n_searched)
+            self.during_step.append(bool(self.open) and self.in_step())
+
+    def release_points(self) -> None:
+        """Let go of closed batches' coordinates and vectors, if there is no room."""
+        if self.room < 0:
+            for batch in self.closed[self.n_released :]:
+                if self.kind[self.starts[batch]] != EXTERNAL:  # may be told again
+                    self.points[batch] = b""
+                    for i in self.ids(batch) if self.outcomes else ():
+                        self.outcomes.pop(i, None)
+            self.n_released = len(self.closed)
+
+    # Views
+
+    @property
+    def keeps_points(self) -> bool:
+        """Whether all coordinates are at hand."""
+        return self.room >= 0
+
+    def batch_of(self, i: int) -> int:
+        """Return the batch of a trial."""
+        return bisect_right(self.starts, i) - 1
+
+    def ids(self, batch: int) -> range:
+        """Return the trials of a batch."""
+        return range(self.starts[batch], self.starts[batch + 1])
+
+    def in_step(self) -> bool:
+        """Tell whether a batch that the algorithm proposed is open."""
+        return any(
+            self.kind[self.starts[batch + 1] - 1] <= STAND_IN for batch in self.open
+        )
+
+    def open_ids(self, *, reserved: bool | None = None) -> list[int]:
+        """Return the open trials: all, only the reserved ones, or only the others."""
+        state, kind = self.state, self.kind
+        return [
+            i
+            for batch in self.open
+            for i in self.ids(batch)
+            if state[i] <= PENDING and reserved in (None, kind[i] == RESERVED)
+        ]
+
+    def pending_ids(self) -> list[int]:
+        """Return the trials that are under way."""
+        return [i for i in self.open_ids() if self.state[i] == PENDING]
+
+    def ids_of_kind(self, kind: int, first: int = 0) -> list[int]:
+        """Return the trials of a kind from the `first` id on, unless cancelled."""
+        found, i = [], first - 1
+        while (i := self.kind.find(kind, i + 1)) >= 0:
+            if self.state[i] != CANCELLED:
+                found.append(i)
+        return found
+
+    def batch_points(self, batch: int) -> Array:
+        """Return a batch's asked points, read-only."""
+        n = self.starts[batch + 1] - self.starts[batch]
+        return np.frombuffer(self.points[batch]).reshape(n, self.n_dims)
+
+    def asked(self, ids: Sequence[int]) -> Array:
+        """Return the points at which trials were asked for."""
+        if len(ids):
+            batch = self.batch_of(ids[0])
+            if len(ids) == len(whole := self.ids(batch)) and list(ids) == list(whole):
+                return self.batch_points(batch)
+        X = np.empty((len(ids), self.n_dims))
+        for row, i in enumerate(ids):
+            batch = self.batch_of(i)
+            X[row] = self.batch_points(batch)[i - self.starts[batch]]
+        return X
+
+    def measured(self, ids: Sequence[int]) -> Points:
+        """Return the points at which trials were run."""
+        if len(ids) > 100 and self.keeps_points:
+            X = np.frombuffer(b"".join(self.points)).reshape(len(self), self.n_dims)
+            X = X[np.asarray(ids)]
+        else:
+            X = self.asked(ids).copy()
+        outside = {}
+        if self.moved or self.outside:
+            for row, i in enumerate(ids):
+                X[row] = self.moved.get(i, X[row])
+                if i in self.outside:
+                    outside[row] = self.outside[i]
+        return Points(X, outside)
+
+    def value(self, i: int) -> Any:
+        """Return a trial's measurement as it was told."""
+        return self.outcomes.get(i, self.loss[i])
+
+    def rows(self, iteration: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the history's ids and iterations; open batches are at `iteration`."""
+        batches = np.array(self.closed + array("q", self.open), dtype=np.int64)
+        iterations = np.append(self.iteration_at, [iteration] * len(self.open))
+        starts = np.array(self.starts)
+        sizes = starts[batches + 1] - starts[batches]
+        offsets = starts[batches] - sizes.cumsum() + sizes
+        ids = np.arange(len(self)) + offsets.repeat(sizes)
+        shown = np.isin(np.array(self.state)[ids], (MEASURED, RETRACTED))
+        return ids[shown], iterations.astype(int).repeat(sizes)[shown]
+
+
+def norm(value: Any) -> float:
+    """Return the size of a vector measurement; a failed one is a float, and stays."""
+    return value if isinstance(value, float) else math.hypot(*value.tolist())
