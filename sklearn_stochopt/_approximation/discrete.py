@@ -22,7 +22,9 @@ STRIDE = 0.25
 
 
 class Lattice(Descent):
-    """A descent whose iterate moves freely between the lattice's points."""
+    """A descent whose iterate moves freely between the lattice's points, or on them."""
+
+    on_grid = False
 
     def __init__(
         self, opt: "DiscreteSPSA", domain: Domain, rng: np.random.Generator
@@ -31,6 +33,9 @@ class Lattice(Descent):
         self.signs = Signs(rng, domain.n_dims)
         self.tuner = Tuner(1.0)
         self.squares, self.n_estimates = 0.0, 0
+        if opt.on_grid:
+            self.on_grid = self.confined = True
+            self.alpha, self.gamma = float(opt.alpha or 0), float(opt.gamma or 0)
         if opt.c is None and self.adaptive:
             self.c, self.gamma = 0.1, GAMMA if opt.gamma is None else opt.gamma
         elif opt.c is None:  # the textbook's probes are the corners of one cell
@@ -38,7 +43,7 @@ class Lattice(Descent):
 
     def project(self, x: Array) -> Array:
         domain = self.domain
-        x = x.clip(domain.low, domain.high)
+        x = domain.snap(x) if self.on_grid else x.clip(domain.low, domain.high)
         if domain.constrained and not domain.feasible(x[None])[0]:
             return domain.repair(x[None])[0]
         return x
@@ -66,6 +71,16 @@ class DiscreteSPSA(_Descent):
         is 0.5 for whole numbers and a twentieth of the range for real ones.
     n_gradients : int, default=1
         Gradient estimates averaged in each step, measured as one batch.
+    on_grid : bool, default=False
+        The form that Spall describes: the gains are fixed, the probes are
+        ``x +- c delta`` with `c` rounded to a whole number (1 if None), and each new
+        iterate is rounded to the grid. A step of less than half a unit is lost, so `a`
+        must not be too small. `alpha` and `gamma` are 0 if None.
+
+    References
+    ----------
+    J. C. Spall, "Stochastic Optimization", *Handbook of Computational Statistics*,
+    section 6.3.3.
 
     Examples
     --------
@@ -79,13 +94,19 @@ class DiscreteSPSA(_Descent):
     """
 
     n_gradients: int = 1
+    on_grid: bool = False
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **_Descent._parameter_constraints,
         "n_gradients": [Interval(Integral, 1, None, closed="left")],
+        "on_grid": ["boolean"],
     }
     _variable_kinds: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
     _auto_average: ClassVar[float] = 0.25
+
+    @property
+    def _adaptive(self) -> bool:
+        return super()._adaptive and not self.on_grid
 
     def _cost(self, n_dims: int) -> int:
         return 2 * self.n_gradients
@@ -100,13 +121,18 @@ class DiscreteSPSA(_Descent):
             state.set_widths()
         nearest = domain.snap(x)
         half = domain.spacing(nearest) / 2  # 0 for real variables
+        signs = state.signs.draw(state.cost // 2)
+        if state.on_grid:
+            gaps = np.where(domain.discrete, 2 * half, 1.0)
+            whole = np.maximum(np.rint(state.widths / gaps), 1) * gaps
+            return x + mirrored(np.where(domain.discrete, whole, state.widths) * signs)
         upward = (x >= nearest) & (nearest < domain.high) | (nearest <= domain.low)
         middle = nearest + np.where(upward, half, -half)
         widths = np.maximum(state.widths, half)
         # A whole distance would leave both probes halfway between two points.
         cells = np.floor(widths / np.where(domain.discrete, 2 * half, 1.0))
         widths = np.where(domain.discrete, (2 * cells + 1) * half, widths)
-        return middle + mirrored(widths * state.signs.draw(state.cost // 2))
+        return middle + mirrored(widths * signs)
 
     def _gradient(self, state: Any, X: Array, y: list[float]) -> tuple[float, Array]:
         chords, nominal = X[::2] - X[1::2], 2 * state.c_k * state.unit

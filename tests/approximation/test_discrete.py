@@ -77,3 +77,25 @@ def test_a_constraint_holds_on_the_lattice():
     opt = DiscreteSPSA(x0=[0, 0], integrality=True, bounds=(0, 20), random_state=0)
     opt.set_params(constraints=lambda x: x.sum() <= 10, max_evals=200).fit(loss)
     assert_array_equal(opt.x_, [5, 5])
+
+
+@pytest.mark.parametrize(("c", "distance"), [(None, 1), (0.2, 1), (2, 2)])
+def test_on_the_grid_gains_are_fixed_and_iterates_are_whole(c, distance):
+    x = np.array([10.0, -4.0, 0.0])
+    opt = DiscreteSPSA(
+        x0=x, integrality=True, on_grid=True, a=0.13, c=c, random_state=0
+    )
+    for _ in range(30):
+        X = opt.ask()
+        assert_array_equal(np.sort(X, axis=0), [x - distance, x + distance])
+        y = ((X - 2.3) ** 2).sum(axis=1)
+        x = np.rint(x - 0.13 * (y[0] - y[1]) / (X[0] - X[1]))
+        assert_array_equal(opt.tell(X, y).x_, x)
+    assert np.abs(x - 2.3).max() < 2
+    assert_allclose(opt.gains_["a"], 0.13)
+
+
+def test_on_the_grid_with_bounds_and_a_gain_by_spalls_rule():
+    opt = DiscreteSPSA(bounds=[(-20, 20)] * 8, integrality=True, on_grid=True)
+    opt.set_params(max_evals=600, random_state=0).fit(noisy_bowl)
+    assert np.abs(opt.x_ - BEST).max() <= 2
