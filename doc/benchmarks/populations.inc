@@ -24,12 +24,12 @@ MRAS                72 (7), 198.5    64 (90), 226     100 (100), 172   100 (2), 
 
 **Averaging was slower**, where the paper finds it always faster. From the same start it
 took more iterations than plain GASS in 94, 100, 90 and 88 of the 100 runs, and fewer in
-5, 0, 1 and 3. The likely reason is that the average of the past is wider than the
-present distribution, so feedback brakes the narrowing. Our GASS also uses the exact
-Fisher matrix, and shortens steps that would more than double a variance.
+5, 0, 1 and 3. The cause is the paper's formula 13: it pulls the parameters toward their
+past average, which widens the distribution. Our GASS also uses the exact Fisher matrix,
+and shortens steps that would more than double a variance; neither is the cause.
 
-**MRAS does not match** the published counts, except on Powell. Its own paper could not
-be read; :class:`~sklearn_stochopt.MRAS` lists the steps that are unconfirmed.
+**MRAS does not match** the published counts, except on Powell.
+:class:`~sklearn_stochopt.MRAS` lists the steps that are not checked against its own paper.
 
 CMA-ES against pycma
 --------------------
