@@ -2,13 +2,17 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_equal
+from sklearn.datasets import load_iris
+from sklearn.tree import DecisionTreeClassifier
 
 from sklearn_stochopt import (
     BlindRandomSearch,
     Integer,
     LocalizedRandomSearch,
     Real,
+    StochasticSearchCV,
     compare,
+    replicate,
 )
 from sklearn_stochopt.plot import (
     plot_convergence,
@@ -92,3 +96,52 @@ def test_what_cannot_be_drawn_is_refused(ax):
         plot_path(run().fit(PROBLEM), variables=[0, 5], ax=ax)
     with pytest.raises(TypeError, match="Replications"):
         plot_final_losses(run(), ax=ax)
+
+
+def test_every_plot_takes_a_search_or_says_that_it_cannot(ax):
+    space = {"max_depth": [1, 2, 4, 8], "ccp_alpha": Real(0, 0.5), "splitter": ["best"]}
+    tree = DecisionTreeClassifier(random_state=0)
+    search = StochasticSearchCV(tree, space, n_iter=10, cv=3, random_state=0)
+    search.fit(*load_iris(return_X_y=True))
+    best, scores = plot_convergence(search, ax=ax).lines
+    assert (np.diff(best.get_ydata()) >= 0).all()
+    assert best.get_ydata()[-1] == search.best_score_
+    assert_equal(scores.get_ydata(), search.cv_results_["mean_test_score"])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("candidates", "mean test score")
+
+    ax = plot_path(search, ax=Figure().subplots())
+    answer = [search.best_params_[name] for name in (ax.get_xlabel(), ax.get_ylabel())]
+    assert_equal(ax.lines[-1].get_xydata(), [answer])
+    with pytest.raises(ValueError, match="Leave out loss"):
+        plot_path(search, PROBLEM)
+    with pytest.raises(TypeError, match=r"StochasticSearchCV.*use plot_convergence"):
+        plot_final_losses(search)
+
+
+def test_a_maximized_outcome_is_not_called_a_loss():
+    opt = run().set_params(maximize=True).fit(PROBLEM)
+    runs = replicate(opt, PROBLEM, 2, random_state=0)
+    for plot, result in [
+        (plot_convergence, opt),
+        (plot_convergence, runs),
+        (plot_final_losses, runs),
+        (plot_path, opt),
+        (plot_slices, opt),
+    ]:
+        figure = plot(result, ax=Figure().subplots()).figure
+        labels = " ".join(ax.get_ylabel() for ax in figure.axes)
+        assert "objective" in labels
+        assert "loss" not in labels
+
+
+def test_long_labels_stay_distinct_and_apart():
+    names = [f"{'CC(C)' * 7}{a}{'=C1' * 12}{b}{'OC' * 15}" for a in "NPS" for b in "FI"]
+    opt = BlindRandomSearch(space={"ligand": [*names, "none"]}, random_state=0)
+    figure = Figure(figsize=(3.2, 5), layout="constrained")
+    ax = plot_slices(opt.fit(lambda p: len(p["ligand"])), ax=figure.subplots())
+    figure.draw_without_rendering()
+    labels = ax.get_xticklabels()
+    assert len({label.get_text() for label in labels}) == 7
+    boxes = [label.get_window_extent() for label in labels]
+    assert all(box.count_overlaps(boxes) == 1 and box.y0 >= 0 for box in boxes)
+    assert ax.get_position().height > 0.3

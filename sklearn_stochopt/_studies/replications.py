@@ -44,9 +44,19 @@ class Replications:
         Each run's ``random_state``, with which it can be repeated alone.
     failures : dict
         The text of the error, by the ``random_state`` of each run that failed.
+    maximize : bool
+        Whether higher values are better.
     """
 
-    def __init__(self, outcomes: dict[int, Outcome], failures: dict[int, str]) -> None:
+    maximize = False
+
+    def __init__(
+        self,
+        outcomes: dict[int, Outcome],
+        failures: dict[int, str],
+        maximize: bool = False,
+    ) -> None:
+        self.maximize = maximize
         self._outcomes = runs = list(outcomes.values())
         self.losses = np.array([run.loss for run in runs])
         xs = [run.x for run in runs]

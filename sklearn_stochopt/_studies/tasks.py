@@ -121,7 +121,10 @@ def run_study(
                         tasks[task]["journal"].unlink(missing_ok=True)
             if verbose:
                 bar.update()
-    return {label: _collect(label, seeds[label], done, errors) for label in seeds}
+    return {
+        label: _collect(label, seeds[label], done, errors, bool(opt.maximize))
+        for label, opt in study.optimizers.items()
+    }
 
 
 def _seeds(entropy: int, n: int, label: Any) -> list[int]:
@@ -164,6 +167,7 @@ def _collect(
     seeds: list[int],
     done: dict[tuple[Any, int], Outcome],
     errors: dict[tuple[Any, int], Exception],
+    maximize: bool,
 ) -> Replications:
     outcomes = {seed: done[label, seed] for seed in seeds if (label, seed) in done}
     failed = {seed: errors[label, seed] for seed in seeds if seed not in outcomes}
@@ -176,4 +180,6 @@ def _collect(
         if not done:
             raise RuntimeError(message) from error
         warnings.warn(message, stacklevel=2)
-    return Replications(outcomes, {seed: summary(e) for seed, e in failed.items()})
+    return Replications(
+        outcomes, {seed: summary(e) for seed, e in failed.items()}, maximize
+    )

@@ -1,12 +1,14 @@
-"""Axes, scales, labels and tables for all pictures."""
+"""Axes, scales and tables for all pictures."""
 
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._core import StochasticOptimizer
+from .._estimators import StochasticSearchCV
+from .._space.cells import short
 from .._space.tables import PREFIX
+from ._labels import score_column
 
 
 def axes_or_new(ax: Any) -> Any:
@@ -33,28 +35,31 @@ def scale_losses(ax: Any, values: Any) -> None:
         ax.autoscale(axis="y")
 
 
-def as_text(label: Any) -> str:
-    """Keep Matplotlib from reading a label as a formula, or hiding it."""
-    text = str(label).replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
-
-
-def measurements(fitted: Any) -> tuple[dict[str, Any], Any, str]:
-    """Return the variables' columns, the measured values, and what those are."""
-    check_is_fitted(fitted)
+def measurements(fitted: Any) -> tuple[dict[str, Any], Any]:
+    """Return the variables' columns, and the measured values: NaN if retracted."""
     if isinstance(fitted, StochasticOptimizer):
-        table, key = fitted.history_, "loss"
+        table = fitted.history_
+        y = np.where(table["status"] == "retracted", np.nan, table["loss"])
+    elif isinstance(fitted, StochasticSearchCV):
+        key = score_column(fitted)
+        table, y = fitted.cv_results_, fitted.cv_results_[key]
     else:
-        table = fitted.cv_results_
-        keys = [name for name in table if name.startswith("mean_test_")]
-        key = next((k for k in keys if k == f"mean_test_{fitted.refit}"), keys[0])
+        raise TypeError(
+            f"Pass a fitted optimizer or StochasticSearchCV; got {short(fitted)}."
+        )
     columns = {
         k.removeprefix(PREFIX): c for k, c in table.items() if k.startswith(PREFIX)
     }
     if not columns:
         raise ValueError("The history has no coordinates. Fit with keep_points=True.")
-    return columns, np.asarray(table[key]), key.replace("_", " ")
+    return columns, np.asarray(y)
 
 
-def variable_label(name: str) -> str:
-    return f"x[{name}]" if name.isdigit() else as_text(name)
+def leaders(search: Any) -> Any:
+    """Return for each candidate of a search the best so far that had all folds."""
+    key = score_column(search)
+    scores = np.nan_to_num(search.cv_results_[key], nan=-np.inf)
+    if "n_folds" in search.cv_results_:
+        scores[search.cv_results_["n_folds"] < search.n_splits_] = -np.inf
+    is_record = scores > np.maximum.accumulate(np.r_[-np.inf, scores[:-1]])
+    return np.maximum.accumulate(np.where(is_record, np.arange(len(scores)), 0))

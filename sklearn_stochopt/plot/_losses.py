@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._core import StochasticOptimizer
+from .._estimators import StochasticSearchCV
+from .._space.cells import short
 from .._studies import Replications
-from ._common import as_text, axes_or_new, scale_losses
+from ._common import axes_or_new, leaders, measurements, scale_losses
+from ._labels import MAX_ROW, as_text, label_ticks, outcome_label, shorten
 
 
 def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
@@ -15,9 +18,10 @@ def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any
 
     Parameters
     ----------
-    result : fitted optimizer, Replications, Comparison, or dict of the first two
+    result : fitted optimizer or search, Replications, Comparison, or dict of these
         Replications show their mean and its confidence band. A single run shows its
         measurements, its running estimate, and its final estimate with an error bar.
+        A `StochasticSearchCV` shows its candidates' scores, and the best so far.
     level : float, default=0.95
         The confidence of bands and error bars.
     ax : matplotlib Axes, default=None
@@ -28,21 +32,28 @@ def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any
     """
     from scipy.stats import norm
 
-    results = _labelled(result, (Replications, StochasticOptimizer))
+    results = _labelled(result, (Replications, StochasticOptimizer, StochasticSearchCV))
     ax = axes_or_new(ax)
     lines, shown = [], []
-    for label, one in results.items():
+    for label, one in zip(_names(results), results.values(), strict=True):
         if isinstance(one, Replications):
             curve = one.curve(level)
             (line,) = ax.plot(curve["n_evals"], curve["mean"])
             band = curve["n_evals"], curve["low"], curve["high"]
             ax.fill_between(*band, color=line.get_color(), alpha=0.2, linewidth=0)
             shown.append(curve["mean"])
+        elif isinstance(one, StochasticSearchCV):
+            y = measurements(one)[1]
+            counts = np.arange(1, len(y) + 1)
+            (line,) = ax.plot(counts, y[leaders(one)], drawstyle="steps-post")
+            ax.plot(counts, y, ".", alpha=0.4, color=line.get_color())
+            shown.append(y)
         else:
             path, history = one.path_, one.history_
             (line,) = ax.plot(path["n_evals"], path["loss"], drawstyle="steps-post")
             style = {"color": line.get_color(), "rasterized": True}
-            y = history["loss"][history["status"] != "external"]
+            y = np.where(history["status"] == "retracted", np.nan, history["loss"])
+            y = y[history["status"] != "external"]
             ax.plot(np.arange(1, len(y) + 1), y, ".", alpha=0.2, markersize=3, **style)
             half = norm.ppf((1 + level) / 2) * one.loss_se_
             ax.errorbar(one.n_evals_, one.loss_, half, fmt="o", capsize=4, **style)
@@ -51,7 +62,8 @@ def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any
         lines.append(line)
     if isinstance(result, Mapping):
         ax.legend(lines, [line.get_label() for line in lines])
-    ax.set(xlabel="evaluations", ylabel="loss")
+    searches = all(isinstance(one, StochasticSearchCV) for one in results.values())
+    ax.set(xlabel="candidates" if searches else "evaluations", ylabel=_outcome(results))
     scale_losses(ax, np.concatenate(shown))
     return ax
 
@@ -70,6 +82,12 @@ def plot_final_losses(result: Any, *, level: float = 0.95, ax: Any = None) -> An
     -------
     matplotlib Axes
     """
+    if isinstance(result, StochasticOptimizer | StochasticSearchCV):
+        raise TypeError(
+            f"One {type(result).__name__} has one final value, but plot_final_losses "
+            "shows the spread of many: pass the Replications from replicate, or a "
+            "Comparison. For a single run or search, use plot_convergence."
+        )
     results = _labelled(result, (Replications,))
     ax = axes_or_new(ax)
     samples = [runs.losses for runs in results.values()]
@@ -78,10 +96,18 @@ def plot_final_losses(result: Any, *, level: float = 0.95, ax: Any = None) -> An
         ax.plot(i + np.linspace(-0.2, 0.2, len(runs)), runs.losses, ".", alpha=0.5)
         half = runs.confidence_interval(level)[1] - runs.mean
         ax.errorbar(i + 0.38, runs.mean, half, fmt="kD", capsize=3, markersize=4)
-    ax.set_xticks(range(1, len(results) + 1), [as_text(label) for label in results])
-    ax.set(ylabel="final loss")
+    label_ticks(ax, range(1, len(results) + 1), list(results), row=2 * MAX_ROW)
+    ax.set(ylabel=f"final {_outcome(results)}")
     scale_losses(ax, np.concatenate(samples))
     return ax
+
+
+def _names(results: Mapping[Any, Any]) -> list[str]:
+    return shorten([str(label) for label in results], width=2 * MAX_ROW)
+
+
+def _outcome(results: Mapping[Any, Any]) -> str:
+    return ", ".join(dict.fromkeys(map(outcome_label, results.values())))
 
 
 def _labelled(result: Any, kinds: tuple[type, ...]) -> Mapping[Any, Any]:
@@ -89,6 +115,6 @@ def _labelled(result: Any, kinds: tuple[type, ...]) -> Mapping[Any, Any]:
     if not results or not all(isinstance(one, kinds) for one in results.values()):
         wanted = " or ".join(kind.__name__ for kind in kinds)
         raise TypeError(
-            f"Pass a {wanted}, or a Comparison or dict of these; got {result!r}."
+            f"Pass a {wanted}, or a Comparison or dict of these; got {short(result)}."
         )
     return results

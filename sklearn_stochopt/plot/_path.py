@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._core import StochasticOptimizer
+from .._space.cells import is_number
 from .._space.tables import PREFIX, path_points
 from ._axes import variable_scale
-from ._common import (
-    axes_or_new,
-    measurements,
-    variable_label,
-)
+from ._common import axes_or_new, leaders, measurements
+from ._labels import outcome_label, variable_label
 
 
 def plot_path(
-    optimizer: StochasticOptimizer,
+    optimizer: Any,
     loss: Callable[[Any], Any] | None = None,
     *,
     variables: Sequence[Any] | None = None,
@@ -28,13 +26,14 @@ def plot_path(
 
     Parameters
     ----------
-    optimizer : StochasticOptimizer
-        A fitted optimizer.
+    optimizer : fitted optimizer or StochasticSearchCV
+        A search shows its candidates, and the path of the best so far.
     loss : callable, default=None
         A cheap function for the contours, such as a problem's ``true_loss``. It is
         called up to ``resolution**2`` times, within the range that was measured and
         with the other variables at ``x_``, or as near it as equalities allow. If None,
-        nothing is called, and the contours interpolate the measurements.
+        nothing is called, and the contours interpolate the measurements. A search
+        takes none.
     variables : pair of names or indices, default=None
         Two numeric variables. If None, the first two.
     resolution : int, default=60
@@ -45,8 +44,13 @@ def plot_path(
     -------
     matplotlib Axes
     """
-    columns, measured, _ = measurements(optimizer)
-    numeric = [n for n, c in columns.items() if c.dtype != object and np.ptp(c) > 0]
+    columns, measured = measurements(optimizer)
+    is_search = not isinstance(optimizer, StochasticOptimizer)
+    if is_search and loss is not None:
+        raise ValueError(
+            "The contours of a search come from its candidates' scores. Leave out loss."
+        )
+    numeric = [name for name, column in columns.items() if _varies(column)]
     names = numeric[:2] if variables is None else [str(name) for name in variables]
     if len(set(names)) != 2 or not set(names) <= set(numeric):
         raise ValueError(
@@ -54,7 +58,7 @@ def plot_path(
             "Name two of them in variables, or use plot_slices."
         )
     ax = axes_or_new(ax)
-    u, v = (np.ma.filled(columns[name].astype(float), math.nan) for name in names)
+    u, v = (_floats(columns[name]) for name in names)
     scales = [variable_scale(optimizer, name) for name in names]
     ax.set(xscale=scales[0], yscale=scales[1])
     U, V = np.meshgrid(
@@ -70,25 +74,42 @@ def plot_path(
     else:
         Z = _cross_section(optimizer, loss, names, U, V)
     Z = np.ma.masked_invalid(Z)
-    levels: Any = (
-        np.unique(np.quantile(Z.compressed(), np.linspace(0, 1, 13) ** 2))
-        if Z.count()
-        else []
-    )
+    shares = np.linspace(0, 1, 13) ** 2  # the contours are closest near the best value
+    if maximize := is_search or optimizer.maximize:
+        shares = 1 - shares
+    levels: Any = np.unique(np.quantile(Z.compressed(), shares)) if Z.count() else []
     if len(levels) > 1:
         from matplotlib.colors import BoundaryNorm
 
-        filled = ax.contourf(
-            U, V, Z, levels, norm=BoundaryNorm(levels, 256), cmap="Blues"
-        )
-        ax.figure.colorbar(filled, ax=ax, label="loss", format="%.3g")
-    path = [optimizer.path_[PREFIX + name] for name in names]
+        cmap = "Blues_r" if maximize else "Blues"
+        filled = ax.contourf(U, V, Z, levels, norm=BoundaryNorm(levels, 256), cmap=cmap)
+        ax.figure.colorbar(filled, ax=ax, label=outcome_label(optimizer), format="%.3g")
+    if is_search:
+        rows = leaders(optimizer)
+        rows = np.append(rows, getattr(optimizer, "best_index_", rows[-1]))
+        path = [u[rows], v[rows]]
+    else:
+        path = [optimizer.path_[PREFIX + name] for name in names]
     ax.plot(u, v, ".", color="0.3", markersize=2, alpha=0.4, label="measurements")
     ax.plot(*path, color="tab:orange", label="recommendation")
-    ax.plot(*(w[-1:] for w in path), "r*", markersize=12, label="answer")
+    ax.plot(*(w[-1:] for w in path), "r*", markersize=12, clip_on=False, label="answer")
     ax.set(xlabel=variable_label(names[0]), ylabel=variable_label(names[1]))
     ax.legend()
     return ax
+
+
+def _varies(column: Any) -> bool:
+    """Tell whether a column holds finite numbers, and not all the same."""
+    values = np.ma.compressed(column)
+    if values.dtype.kind not in "iuf" and not all(map(is_number, values)):
+        return False
+    values = values.astype(float)
+    return bool(len(values) and np.isfinite(values).all() and np.ptp(values) > 0)
+
+
+def _floats(column: Any) -> Any:
+    present = ~np.ma.getmaskarray(column)
+    return np.where(present, np.ma.getdata(column), math.nan).astype(float)
 
 
 def _interpolate(ax: Any, points: Any, y: Any, grid: Any) -> Any:
@@ -97,11 +118,11 @@ def _interpolate(ax: Any, points: Any, y: Any, grid: Any) -> Any:
     from scipy.spatial import QhullError
 
     good = np.isfinite(y) & np.isfinite(points).all(axis=1)
+    points, which = np.unique(points[good], axis=0, return_inverse=True)
+    means = np.bincount(which.ravel(), y[good]) / np.bincount(which.ravel())
     flat = ax.transScale.transform
     try:
-        Z = griddata(
-            flat(points[good]), y[good], flat(grid.reshape(-1, 2)), rescale=True
-        )
+        Z = griddata(flat(points), means, flat(grid.reshape(-1, 2)), rescale=True)
     except (QhullError, ValueError):  # too few points, or all on a line
         return np.full(grid.shape[:2], math.nan)
     return Z.reshape(grid.shape[:2])

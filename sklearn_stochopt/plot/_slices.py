@@ -7,13 +7,8 @@ import numpy as np
 
 from .._space.cells import is_number
 from ._axes import levels, variable_scale
-from ._common import (
-    as_text,
-    measurements,
-    pyplot,
-    scale_losses,
-    variable_label,
-)
+from ._common import measurements, pyplot, scale_losses
+from ._labels import label_ticks, outcome_label, variable_label
 
 #: Up to this many listed numbers get a tick each.
 MAX_TICKS = 8
@@ -25,7 +20,8 @@ def plot_slices(
     """Plot the measurements against each variable, later ones darker.
 
     A log range, or a list of numbers that grow by factors, gets a logarithmic axis.
-    Other levels and choices stand in the order in which they are listed.
+    Other levels and choices stand in the order in which they are listed. Long labels
+    lose their middle, but stay distinct.
 
     Parameters
     ----------
@@ -41,7 +37,7 @@ def plot_slices(
     matplotlib Axes or array of them
         `ax`, or if that is None, an array with one for each variable.
     """
-    columns, y, ylabel = measurements(fitted)
+    columns, y = measurements(fitted)
     names = list(columns)[:12] if variables is None else [str(v) for v in variables]
     if not names or not set(names) <= set(columns):
         raise ValueError(f"variables must be among {list(columns)}, got {variables}.")
@@ -66,7 +62,9 @@ def plot_slices(
             panel.axvline(values[-1], color="tab:red", linewidth=1)
         panel.set(xlabel=variable_label(name))
         scale_losses(panel, y)
-    panels[0].set_ylabel(ylabel)
+    panels[0].set_ylabel(outcome_label(fitted))
+    if ax is None:
+        _make_room_for_labels(panels)
     return np.array(panels) if ax is None else ax
 
 
@@ -83,11 +81,11 @@ def _fit_axis(panel: Any, values: list[Any], listed: list[Any], scale: str) -> A
             )
             panel.set_xticks([], minor=True)
         return values
-    labels = [as_text(value) for value in values]
+    labels = [str(value) for value in values]
     shown = set(labels)
-    order = [label for label in map(as_text, listed) if label in shown] + sorted(shown)
+    order = [label for label in map(str, listed) if label in shown] + sorted(shown)
     places = {label: i for i, label in enumerate(dict.fromkeys(order))}
-    panel.set_xticks(list(places.values()), list(places))
+    label_ticks(panel, list(places.values()), list(places))
     panel.set_xlim(-0.5, len(places) - 0.5)
     return [places[label] for label in labels]
 
@@ -98,6 +96,19 @@ def _are_apart(places: Any) -> bool:
         np.isfinite(places).all()
         and (np.diff(places) >= np.ptp(places) / (1.5 * MAX_TICKS)).all()
     )
+
+
+def _make_room_for_labels(panels: list[Any]) -> None:
+    """Make the figure taller by the upright labels of each row."""
+    inches: dict[int, float] = {}
+    for panel in panels:
+        row = panel.get_subplotspec().rowspan.start
+        for label in panel.get_xticklabels():
+            if label.get_rotation():
+                height = label.get_window_extent().height / panel.figure.dpi
+                inches[row] = max(inches.get(row, 0.0), height)
+    figure = panels[0].figure
+    figure.set_figheight(figure.get_figheight() + sum(inches.values()))
 
 
 def _panels(ax: Any, n: int) -> list[Any]:
