@@ -1,7 +1,7 @@
 """The user's reasons to stop early: time, and a recommendation that has settled."""
 
-import math
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -26,22 +26,37 @@ class Clock:
         return time.monotonic() - self.start
 
 
-class _Stall:
-    """Counts the iterations for which a value stays within `tol` of where it was."""
+class _Window:
+    """The last values of a sequence, for Spall's rule: is the newest near them all?"""
 
-    def __init__(self, tol: float) -> None:
-        self.tol = tol
-        self.anchor: Any = math.nan
+    def __init__(self, tol: float, length: int) -> None:
+        self.tol, self.length = tol, length
         self.count = 0
+        #: Each value with the count at which it last stood, oldest first.
+        self.values: deque[tuple[int, Any]] = deque()
+        self.blocked_until = length
 
-    def watch(self, value: Any) -> int:
-        with np.errstate(invalid="ignore"):
-            near = np.linalg.norm(value - self.anchor) <= self.tol
-        if near:
-            self.count += 1
-        else:
-            self.anchor, self.count = value, 0
-        return self.count
+    def is_stable(self, value: Any) -> bool:
+        """Add a value; tell whether it is within `tol` of the `length` before it."""
+        self.count += 1
+        values = self.values
+        step = _distance(value, values[-1][1]) if values else 0.0
+        if not step <= 2 * self.tol:  # no later value can be near both of these
+            values.clear()
+            self.blocked_until = self.count - 1 + self.length
+        elif values and step == 0:
+            values.pop()
+        values.append((self.count, value))
+        while values[0][0] < self.count - self.length:
+            values.popleft()
+        return self.count > self.blocked_until and all(
+            _distance(value, old) <= self.tol for _, old in values
+        )
+
+
+def _distance(a: Any, b: Any) -> float:
+    with np.errstate(invalid="ignore"):
+        return float(np.linalg.norm(a - b))
 
 
 class Stopping:
@@ -60,11 +75,16 @@ class Stopping:
         tols = {"tol": tol, "xtol": xtol}
         if n_iter_no_change and tol is None and xtol is None:
             tols = {"n_iter_no_change": 0.0}
-        self.stalls = {name: _Stall(t) for name, t in tols.items() if t is not None}
+        self.stalls = {
+            name: _Window(t, self.patience) for name, t in tols.items() if t is not None
+        }
 
     def forget_stalls(self) -> None:
         """Count the iterations without change from zero again."""
-        self.stalls = {name: _Stall(stall.tol) for name, stall in self.stalls.items()}
+        self.stalls = {
+            name: _Window(stall.tol, self.patience)
+            for name, stall in self.stalls.items()
+        }
 
     def out_of_time(self) -> bool:
         """Tell whether `max_time` has passed."""
@@ -73,6 +93,6 @@ class Stopping:
     def settled(self, x: Array, loss: float) -> str | None:
         """Take this iteration's recommendation; name the rule that it meets, if any."""
         for name, stall in self.stalls.items():
-            if stall.watch(loss if name == "tol" else x) >= self.patience:
+            if stall.is_stable(loss if name == "tol" else x):
                 return name
         return None

@@ -129,3 +129,29 @@ def test_a_setting_changed_in_mid_run_is_not_ignored_in_silence(tmp_path):
     opt = search(checkpoint=tmp_path / "run.jsonl").partial_fit(bowl)
     with pytest.raises(ValueError, match="journal could not replay"):
         opt.set_params(step_size=9).partial_fit(bowl)
+
+
+class Scripted(BlindRandomSearch):
+    """Recommends the points of `script`, one for each iteration."""
+
+    script = ()
+
+    def _recommend(self, state):
+        x = self.script[min(self._run.n_iter, len(self.script) - 1)]
+        return np.array([x], dtype=float), float(x), 0.0
+
+
+@pytest.mark.parametrize("rule", ["tol", "xtol"])
+@pytest.mark.parametrize(
+    ("script", "n_iter"),
+    [
+        ([0], 4),
+        ([0, 0.9, -0.9, 0.9, -0.9, 0.9], 9),  # all near the first, not near each other
+        ([0, 0.8, 1.2, 1.3, 1.4], 5),  # a drift that slows down
+        ([0, 0, 0, 5, 0], 8),
+    ],
+)
+def test_a_tolerance_holds_against_all_of_the_last_iterates(rule, script, n_iter):
+    opt = Scripted(bounds=[(-9, 9)], n_iter_no_change=3, n_final_evals=0, **{rule: 1})
+    opt.script = script
+    assert (opt.fit(bowl).stop_reason_, opt.n_iter_) == (rule, n_iter)
