@@ -13,6 +13,7 @@ from . import driver, events, points, schedule, telling
 from .measure import Measurer
 from .results import Results
 from .setup import check_has_table_algorithm
+from .told import read_told
 from .trials import PROPOSED
 
 
@@ -49,8 +50,8 @@ class StochasticOptimizer(Results):
     target : float, default=None
         Stop at a loss this good. Under noise, the estimate at `x_` must reach it.
     tol, xtol : float, default=None
-        Stop when the loss at `x_`, or `x_` itself, has moved by no more than this
-        for `n_iter_no_change` iterations.
+        Stop when the loss at `x_`, or `x_` itself, is within this distance of its
+        value at each of the last `n_iter_no_change` iterations.
     n_iter_no_change : int, default=None
         The patience of `tol` and `xtol`, 30 if None. Set alone, it stops the run
         when `x_` has not moved at all for that long.
@@ -218,7 +219,7 @@ class StochasticOptimizer(Results):
         self
         """
         with driver.changing(self) as run:
-            told = telling.read(run, X, y, se, measured_at)
+            told = read_told(run, X, y, se, measured_at)
             if told.values:
                 (telling.tell_external if external else telling.tell)(run, self, told)
         return self

@@ -14,7 +14,7 @@ from .trials import RETRACTED, Points, norm
 
 
 def new_rows(
-    run: Run, points: Any, values: Sequence[Any]
+    run: Run, points: Any, values: Sequence[Any], numbers: Sequence[int]
 ) -> tuple[list[int], set[int]]:
     """Return the told rows that are new, and the trials that the others stand for.
 
@@ -36,7 +36,7 @@ def new_rows(
     edits = {}
     if same:
         edits = _claim(near, pool, lambda row, i: row not in same)
-    _warn_of_edits(run, edits, values)
+    _warn_of_edits(run, edits, values, numbers)
     # A sheet may list the experiments that are under way, with no result yet.
     waiting = _trials_near(run, points, pending := trials.pending_ids())
     blank = _claim(waiting, set(pending), lambda row, i: math.isnan(norm(values[row])))
@@ -86,7 +86,9 @@ def _equal(told: Any, stored: Any) -> bool:
     return np.shape(told) == np.shape(stored) and np.allclose(told, stored, 1e-5, 0)
 
 
-def _warn_of_edits(run: Run, edits: dict[int, int], values: Sequence[Any]) -> None:
+def _warn_of_edits(
+    run: Run, edits: dict[int, int], values: Sequence[Any], numbers: Sequence[int]
+) -> None:
     trials = run.trials
     edits = {row: i for row, i in edits.items() if trials.state[i] != RETRACTED}
     if not edits:
@@ -97,7 +99,7 @@ def _warn_of_edits(run: Run, edits: dict[int, int], values: Sequence[Any]) -> No
     new = [np.asarray(values[row]).tolist() for row in edits]
     warnings.warn(
         f"{len(edits)} of the told rows are known with another value. The first, row "
-        f"{row} of X, has {values[row]} where the run has {trials.value(i)}. The run's "
-        f"values stay. To change them, call correct({rows}, {new}).",
+        f"{numbers[row]} of X, has {values[row]} where the run has {trials.value(i)}. "
+        f"The run's values stay. To change them, call correct({rows}, {new}).",
         stacklevel=5,
     )

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,55 +11,18 @@ from . import events, schedule, sheets
 from .interface import Optimizer
 from .points import locate_trials, place, take, tolerance_units
 from .run import Run
+from .told import Told
 from .trials import CANCELLED, MEASURED, PENDING, PROPOSED, RETRACTED, Points
-
-
-class Told(NamedTuple):
-    """The arguments of `tell`, read. All have an entry for each row that counts."""
-
-    points: Any
-    values: list[Any]
-    se: list[float] | None
-    measured_at: Any
-
-
-def read(run: Run, X: Any, y: Any, se: Any, measured_at: Any) -> Told:
-    """Read the arguments of `tell`."""
-    points = run.space.told(X)
-    values = run.reader.told(y, len(points))
-    errors = run.reader.errors(se, len(points))
-    if measured_at is not None:
-        measured_at = run.space.told(measured_at)
-        if len(measured_at) != len(points):
-            raise ValueError(
-                f"measured_at has {len(measured_at)} points, but X has {len(points)}. "
-                "Give for each point of X the one that was run, the same if it was."
-            )
-    told = Told(points, values, errors, measured_at)
-    status = _status_column(X)
-    if status is not None and len(status) == len(points):  # a history_
-        return _take(told, [row for row, s in enumerate(status) if s != "retracted"])
-    return told
-
-
-def _status_column(X: Any) -> Any:
-    names = X if isinstance(X, Mapping) else getattr(X, "columns", ())
-    is_history = "status" in names and "loss" in names and np.ndim(X["status"]) == 1
-    return list(X["status"]) if is_history else None
-
-
-def _take(told: Told, rows: Sequence[int]) -> Told:
-    return Told(*(None if column is None else take(column, rows) for column in told))  # type: ignore[arg-type]
 
 
 def tell_external(run: Run, opt: Optimizer, told: Told) -> None:
     """Add experiments from elsewhere, but for those that the journal has."""
     points = told.points if told.measured_at is None else told.measured_at
-    rows, claimed = sheets.new_rows(run, points, told.values)
+    rows, claimed = sheets.new_rows(run, points, told.values, told.numbers)
     if rows:
         _check_can_write(run)
-        placed = _place(run, points, "X", rows)
-        told = _take(told, rows)
+        told = told.take(rows)
+        placed = _place(run, take(points, rows), "X", told.numbers)
         run.record(events.External(placed, told.values, told.se))
         schedule.settle(run, opt)
     run.retellable -= claimed
@@ -70,7 +33,7 @@ def tell(run: Run, opt: Optimizer, told: Told) -> None:
     trials = run.trials
     if run.unrecorded_asks and not run.uses_table:
         schedule.open_trials(run, opt, None)  # the algorithm may propose them again
-    ids = match(run, told.points, may_be_unknown=run.unrecorded_asks)
+    ids = match(run, told.points, told.numbers, may_be_unknown=run.unrecorded_asks)
     unknown = [row for row, i in enumerate(ids) if i < 0]
     if unknown:
         _check_unrecorded(run, told, unknown)
@@ -105,15 +68,13 @@ def _check_unrecorded(run: Run, told: Told, rows: list[int]) -> None:
         was_told = np.isin(told.values[rows[k]], losses[is_same]).any()
         is_outside = run.domain.complaint(points, k) is not None
         if was_told or is_outside or k >= room or run.stop_reason is not None:
-            raise _not_pending(run, told.points, rows[k])
+            raise _not_pending(run, told.points, rows[k], told.numbers)
     run.retellable.update(range(len(trials), len(trials) + len(rows)))
 
 
 def _place_measured(run: Run, told: Told, ids: list[int]) -> Points:
     space, domain = run.space, run.domain
-    placed = _place(
-        run, told.measured_at, "measured_at", range(len(ids)), known_only=True
-    )
+    placed = _place(run, told.measured_at, "measured_at", told.numbers, known_only=True)
     # A point that is only a rounded copy of the asked one has not moved.
     ran, asked = (
         tolerance_units(domain, space.locate(p))
@@ -126,29 +87,31 @@ def _place_measured(run: Run, told: Told, ids: list[int]) -> Points:
 
 
 def _place(
-    run: Run, points: Any, what: str, rows: Sequence[int], known_only: bool = False
+    run: Run, points: Any, what: str, numbers: Sequence[int], known_only: bool = False
 ) -> Points:
-    """Encode these rows of the points, with one warning for those outside the space."""
-    placed = place(run.domain, take(points, rows))
+    """Encode the points, with one warning for those outside the space."""
+    placed = place(run.domain, points)
     for k in placed.outside:
         is_vector = isinstance(points, np.ndarray)
-        if (is_vector and not np.isfinite(points[rows[k]]).all()) or (
+        if (is_vector and not np.isfinite(points[k]).all()) or (
             known_only and not np.isfinite(placed.X[k]).all()
         ):
-            complaint = run.domain.complaint(points, rows[k])
-            raise ValueError(f"{what}, row {rows[k]}: {complaint}.")
+            complaint = run.domain.complaint(points, k)
+            raise ValueError(f"{what}, row {numbers[k]}: {complaint}.")
     if placed.outside:
-        row = rows[min(placed.outside)]
+        k = min(placed.outside)
         warnings.warn(
             f"{len(placed.outside)} of the {len(points)} rows of {what} lie outside "
-            f"the space. The first is row {row}: {run.domain.complaint(points, row)}. "
-            "They are kept, and never recommended.",
+            f"the space. The first is row {numbers[k]}: "
+            f"{run.domain.complaint(points, k)}. They are kept, and never recommended.",
             stacklevel=5,
         )
     return placed
 
 
-def match(run: Run, points: Any, *, may_be_unknown: bool = False) -> list[int]:
+def match(
+    run: Run, points: Any, numbers: Sequence[int] = (), *, may_be_unknown: bool = False
+) -> list[int]:
     """Return the pending trial that each point stands for; -1 for an unknown one."""
     trials, space = run.trials, run.space
     ids = [i for batch in trials.open for i in trials.ids(batch)]
@@ -177,15 +140,15 @@ def match(run: Run, points: Any, *, may_be_unknown: bool = False) -> list[int]:
         elif may_be_unknown:
             found.append(-1)
         else:
-            raise _not_pending(run, points, row)
+            raise _not_pending(run, points, row, numbers)
     return found
 
 
-def _not_pending(run: Run, points: Any, row: int) -> ValueError:
-    complaint = run.space.complaint(points, row)
+def _not_pending(run: Run, points: Any, k: int, numbers: Sequence[int]) -> ValueError:
+    complaint, row = run.space.complaint(points, k), numbers[k] if numbers else k
     return ValueError(
         (f"X, row {row}: {complaint}. " if complaint else "")
-        + f"Row {row} of X, {points[row]}, is not a pending candidate: ask() did not "
+        + f"Row {row} of X, {points[k]}, is not a pending candidate: ask() did not "
         "return it, or it was already told or cancelled (see pending_). If you ran "
         "another point than you were asked for, call tell(asked, y, measured_at=ran). "
         "To change a value, use correct; for other experiments, external=True."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._space import Space
-from .._space.cells import is_blank, read_numbers
+from .._space.cells import Style, is_blank, read_numbers
 
 
 class Reader:
@@ -39,20 +39,19 @@ class Reader:
             "or NaN if it failed."
         )
 
-    def told(self, y: Any, n: int) -> list[Any]:
+    def told(self, y: Any, n: int, style: Style = frozenset()) -> list[Any]:
         """Read the `y` of `tell`, which may be a table's column."""
-        if hasattr(y, "columns"):
-            y = y.to_numpy()
-        if np.iterable(y) and not isinstance(y, str | bytes | dict):
-            if getattr(y, "dtype", None) != np.float64:
-                y = read_numbers(list(y), "y")
+        if _is_list(y) and not (isinstance(y, np.ndarray) and y.dtype == float):
+            y = read_numbers(_cells(y), "y", style=style)
         return self.many(y, n, "y holds")
 
-    def errors(self, se: Any, n: int) -> list[float] | None:
+    def errors(self, se: Any, n: int, style: Style = frozenset()) -> list[float] | None:
         """Read the `se` of `tell`: one for all points, or for each; NaN if unknown."""
         if se is None:
             return None
-        items = list(se) if np.iterable(se) and not isinstance(se, str) else [se] * n
+        items = [se] * n
+        if _is_list(se):
+            items = read_numbers(_cells(se), "se", style=style)
         if n == 1 and len(items) == self.width > 1:
             items = [items]
         rows = [np.full(1, math.nan) if is_blank(v) else _as_floats(v) for v in items]
@@ -73,8 +72,7 @@ class Reader:
         if isinstance(raw, np.ndarray) and raw.dtype == float and raw.shape == (n,):
             if not self.vector:
                 return np.where(raw == self.bad_infinity, math.nan, raw).tolist()
-        is_list = np.iterable(raw) and not isinstance(raw, str | bytes | dict)
-        items = list(raw) if is_list else [raw]
+        items = list(raw) if _is_list(raw) else [raw]
         if n == 1 and len(items) == self.width > 1:
             items = [items]
         if len(items) != n:
@@ -85,6 +83,18 @@ class Reader:
         return [
             self.one(item, f"{source}, in row {i},") for i, item in enumerate(items)
         ]
+
+
+def _is_list(raw: Any) -> bool:
+    return np.iterable(raw) and not isinstance(raw, str | bytes | dict)
+
+
+def _cells(column: Any) -> list[Any]:
+    """Return the entries of a list or a column; of a wider table, the rows."""
+    if hasattr(column, "columns"):
+        column = column.to_numpy()
+        return list(column[:, 0] if column.shape[1] == 1 else column)
+    return list(column)
 
 
 def _as_floats(raw: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .cells import folded, is_blank, plain, short, stripped
+from .cells import Style, folded, is_blank, plain, short, stripped, style_of
 
 PREFIX = "param_"
 
@@ -37,13 +37,20 @@ def as_records(points: Any) -> list[Record] | None:
     return None
 
 
+def table_style(table: Any) -> Style:
+    """Return what a DataFrame's numbers, typed as text, show of points and commas."""
+    if not hasattr(table, "columns"):
+        return frozenset()
+    return style_of(cell for name in table.columns for cell in table[name])
+
+
 def warn_if_empty(table: Any) -> None:
     """Warn of a table that has a header and no experiment."""
     if len(getattr(table, "columns", ())):
         warnings.warn(
             f"X has the columns {short(list(table.columns))} but no rows, or only "
             "empty ones, so nothing was told.",
-            stacklevel=5,
+            stacklevel=4,
         )
 
 
