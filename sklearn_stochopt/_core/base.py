@@ -121,6 +121,8 @@ class StochasticOptimizer(Results):
             and self.__sklearn_is_fitted__()
             and not self._run.is_snapshot
         ):
+            if self.checkpoint is not None:  # while it shows whether the run had ended
+                measurer.check_loss(self._run)
             run = driver.current(self, reopen=True)
             if run.stop_reason not in (None, "failed"):
                 warnings.warn(self._done_message(), stacklevel=2)
