@@ -1,20 +1,36 @@
-"""The speed-up on two workers, and the cost of the journal, for a 20 ms loss.
+"""Workers and the journal.
 
-Each figure is the median of three interleaved rounds of wall time, on workers that
-have already started.
+``speed`` and ``journal``: the speed-up on two workers, and the cost of the journal, for
+a 20 ms loss. Each figure is the median of three interleaved rounds of wall time, on
+workers that have already started.
+
+``busy``: the share of time that 8 workers spend in a sleeping loss with log-normal
+times, until the last point is handed out. ``regret``: what it costs not to wait for
+batches of 8, on BBOB functions with simulated clocks. ``reopen``: the time to go on
+from a journal of 200 model-based evaluations.
 """
 
+import argparse
+import heapq
+import logging
 import tempfile
 import time
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from distributed import Client, LocalCluster
 from joblib import Parallel, delayed, parallel_config
+from noisy_problems import HIGH, LOW, Case, Problem
+from scipy import stats
 from sklearn.base import clone
+from threadpoolctl import threadpool_limits
 
-from sklearn_stochopt import CMAES, SPSA, replicate
+from sklearn_stochopt import CMAES, SPSA, AutoOptimizer, BlindRandomSearch, replicate
 
+N_WORKERS, MEDIAN_SECONDS, SIGMA = 8, 0.5, 1.0
+MODES = {"asynchronous": {"asynchronous": True}, "batches": {"batch_size": N_WORKERS}}
 SECONDS = 0.02
 
 
@@ -80,10 +96,135 @@ def journal_cost(p, n=300):
     print(f"journal, p = {p}: {1e6 * cost:.0f} us a measurement, {cost / SECONDS:.2%}")
 
 
-if __name__ == "__main__":
+def cluster_of(n_workers):
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    scheduler = {"dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers, scheduler_kwargs=scheduler, **settings)
+
+
+def speed():
+    speed_up("loky")
+    with cluster_of(2) as cluster, Client(cluster):
+        speed_up("dask")
+
+
+def journal():
     for p in (10, 100):
         journal_cost(p)
-    speed_up("loky")
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(2, **settings) as cluster, Client(cluster):
-        speed_up("dask")
+
+
+def duration(rng):
+    return MEDIAN_SECONDS * rng.lognormal(0, SIGMA)
+
+
+def bowl(x, rng):
+    return ((x - [1, -2, 3, 0.5]) ** 2) @ [1, 2, 4, 8] + rng.normal()
+
+
+def sleeping(x, rng, log):
+    start = time.time()
+    time.sleep(duration(rng))
+    with open(log, "a") as file:
+        file.write(f"{start} {time.time()}\n")
+    return bowl(x, rng)
+
+
+def busy_share(opt):
+    with tempfile.TemporaryDirectory() as folder:
+        first = time.time()
+        opt.fit(sleeping, log=(log := Path(folder, "times")))
+        starts, ends = np.loadtxt(log).T
+    last = starts.max()
+    return (np.minimum(ends, last) - starts).sum() / (N_WORKERS * (last - first))
+
+
+def busy(n_evals=200, n_seeds=3):
+    def report(backend, mode):
+        common = {"bounds": [(LOW, HIGH)] * 4, "n_jobs": N_WORKERS}
+        make = partial(AutoOptimizer, max_evals=n_evals, **common, **MODES[mode])
+        with parallel_config(backend=backend):
+            for _ in range(2):  # until every worker has done its imports
+                busy_share(BlindRandomSearch(max_evals=48, batch_size=48, **common))
+            shares = [busy_share(make(random_state=seed)) for seed in range(n_seeds)]
+        each = ", ".join(f"{share:.1%}" for share in shares)
+        print(f"{backend}, {mode}: busy {np.mean(shares):.1%} ({each})", flush=True)
+
+    for mode in MODES:
+        report("loky", mode)
+    with cluster_of(N_WORKERS) as cluster, Client(cluster):
+        report("dask", "asynchronous")
+
+
+def simulate(case, mode):
+    """Return the regret of a run on simulated workers, and its time by their clock."""
+    problem = Problem(case)
+    opt = AutoOptimizer(
+        bounds=[(LOW, HIGH)] * case.dimension,
+        max_evals=problem.max_evals,
+        random_state=problem.seed,
+        **MODES[mode],
+    )
+    rng, now, running = np.random.default_rng(problem.seed), 0.0, []
+    while not opt.done():
+        for x in opt.ask(N_WORKERS - len(running)):
+            heapq.heappush(running, (now + duration(rng), tuple(x)))
+        now, x = heapq.heappop(running)
+        opt.tell([x], [problem(x)])
+    return problem.regret(opt.x_), now
+
+
+def regret(instances=(1, 2)):
+    sizes = {2: 48, 5: 20}  # evaluations for each variable: about 100 in all
+    cases = [
+        Case(function, dimension, sizes[dimension], "additive-0.1", instance)
+        for function, dimension, instance in product(range(1, 25), sizes, instances)
+    ]
+    logs = np.log([[simulate(case, mode) for mode in MODES] for case in cases])
+    for name, gaps in zip(("regret", "time"), (logs[:, 0] - logs[:, 1]).T, strict=True):
+        low, high = np.exp(stats.ttest_1samp(gaps, 0).confidence_interval())
+        print(
+            f"{name}, asynchronous over batches: {np.exp(gaps.mean()):.2f} (95% "
+            f"interval {low:.2f} to {high:.2f}; geometric mean of {len(cases)} pairs)"
+        )
+
+
+def reopening_shares(seed, path):
+    """The run stops at 200 evaluations, with budget left for the next point."""
+    make = partial(
+        AutoOptimizer,
+        bounds=[(LOW, HIGH)] * 4,
+        max_evals=230,
+        random_state=seed,
+        checkpoint=path,
+    )
+    opt, rng, own = make(), np.random.default_rng(seed), -time.perf_counter()
+    while len(X := opt.ask(1)) and opt.tell(X, [bowl(X[0], rng)]).n_evals_ < 200:
+        pass
+    own += time.perf_counter()  # the loss takes microseconds
+    method = opt.method_
+    del opt
+    opt = make()
+    stages = [opt.done, lambda: (opt.x_, opt.loss_, opt.history_), opt.ask]
+    shares = np.cumsum([seconds(stage) for stage in stages]) / own
+    assert opt.n_evals_ == 200
+    print(f"seed {seed}, {method}: the run took {own:.1f} s")
+    return shares
+
+
+def reopen(n_seeds=3):
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        shares = [reopening_shares(i, Path(folder, str(i))) for i in range(n_seeds)]
+    stages = ("reopening", "and reading the results", "and the next ask")
+    for stage, share in zip(stages, np.median(shares, axis=0), strict=True):
+        print(f"{stage}: {share:.1%} of the run's own time")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (journal, speed, busy, regret, reopen)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=parts, help="default: all")
+    chosen = parser.parse_args().part
+    logging.getLogger("sklearn_stochopt").setLevel(logging.ERROR)
+    with threadpool_limits(1):
+        for part in [parts[chosen]] if chosen else parts.values():
+            part()
