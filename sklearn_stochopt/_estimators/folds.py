@@ -72,20 +72,40 @@ class Fitter:
         keys = [json.loads(key) for key in self.store.results if key.startswith("[")]
         return [point for point, _ in keys]
 
+    def key(self, trial: Trial, fold: int) -> str:
+        """Return the name of a fit, for the workers and in the checkpoint."""
+        return json.dumps([trial.point, fold])
+
+    def task(self, trial: Trial, fold: int) -> dict[str, Any]:
+        """Return the arguments of a fit."""
+        return {"fold": fold, **self.arguments(trial.point)}
+
+    def stored(self, key: str) -> Result | None:
+        """Return the checkpoint's result for a fit, unless it is worth another try."""
+        stored = self.store.get(key)
+        if stored is None or _may_have_been_bad_luck(stored):
+            return None
+        return _convert(stored, load_value)
+
+    def keep(self, key: str, result: Result) -> None:
+        """Put a result in the checkpoint."""
+        self.store.put(key, _convert(result, lambda score: number(float(score))))
+
+    def add(self, trial: Trial, result: Result) -> None:
+        """Give a trial the result of its next fold."""
+        trial.results.append(result)
+        trial.scores.append(self.read(trial.point, result["test_scores"]))
+
     def __call__(self, trials: list[Trial], folds: range) -> None:
-        pairs = {json.dumps([t.point, k]): (t, k) for t in trials for k in folds}
-        results, tasks = {}, {}
-        for key, (trial, fold) in pairs.items():
-            if (stored := self.store.get(key)) and not _may_have_been_bad_luck(stored):
-                results[key] = _convert(stored, load_value)
-            else:
-                tasks[key] = {"fold": fold, **self.arguments(trial.point)}
+        """Add these folds to each trial, and wait for all of them."""
+        pairs = {self.key(t, k): (t, k) for t in trials for k in folds}
+        results = {key: result for key in pairs if (result := self.stored(key))}
+        tasks = {key: self.task(*pairs[key]) for key in pairs if key not in results}
         for key, result in self._run(tasks):
             results[key] = result
-            self.store.put(key, _convert(result, lambda score: number(float(score))))
+            self.keep(key, result)
         for key, (trial, _) in pairs.items():
-            trial.results.append(results[key])
-            trial.scores.append(self.read(trial.point, results[key]["test_scores"]))
+            self.add(trial, results[key])
 
     def _run(self, tasks: dict[str, Any]) -> Iterator[tuple[str, Result]]:
         """Yield results as they come; an exception waits for the fits under way."""

@@ -6,6 +6,7 @@ from typing import Any
 import joblib
 import numpy as np
 from scipy import sparse
+from sklearn.base import clone
 
 from .._core.journal.identity import describe, describe_loss, inputs_of
 from .._core.journal.kinds import at_default
@@ -23,6 +24,9 @@ def search_store(
         return ResultStore(None)
     candidates = Candidates(search.param_distributions, None, seed=0)
     metadata = [validation.options[name] for name in ("fit_params", "score_params")]
+    optimizer = search.optimizer
+    if optimizer is not None:  # either way, a search can go on from the other's fits
+        optimizer = clone(optimizer).set_params(asynchronous=False)
     common = {
         "seed": str(seed),
         "data": [_fingerprint(validation.X), _fingerprint(validation.y)],
@@ -32,7 +36,7 @@ def search_store(
         "space": [candidates.space, candidates.choices],
         "followed": search.refit if isinstance(search.refit, str) else None,
         "recorded": [search.error_score, search.return_train_score],
-        "method": [search.optimizer, search.racing, search.initial_params],
+        "method": [optimizer, search.racing, search.initial_params],
     }
     common = describe(common)
     identity = common | {
@@ -49,7 +53,7 @@ def search_store(
         "choices": candidates.choices,
         "scoring": search.scoring,
         "metadata": metadata,
-        "optimizer": None if search.optimizer is None else inputs_of(search.optimizer),
+        "optimizer": None if optimizer is None else inputs_of(optimizer),
     }
     return ResultStore(search.checkpoint, identity, inputs, released)
 

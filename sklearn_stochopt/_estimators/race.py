@@ -1,7 +1,6 @@
 """Giving folds to candidates: all of them or, in a race, only while they keep up."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,6 +25,8 @@ class Trial:
     scores: list[float] = field(default_factory=list)
     #: The leader that it fell behind, if it was dropped.
     beaten_by: "Trial | None" = None
+    #: Its place in the order in which the candidates were started.
+    number: int = 0
 
     @property
     def failed(self) -> bool:
@@ -54,7 +55,7 @@ def extrapolate(scores: list[float], leader: list[float]) -> list[float]:
 
 
 class Race:
-    """Runs batches of candidates over the folds.
+    """Judges candidates as they go over the folds.
 
     Take the differences d between the leader's scores and a candidate's on the first
     m of k folds. If they have the spread s, their mean predicts the mean over all k
@@ -63,37 +64,35 @@ class Race:
     closest rivals, who have had all folds.
     """
 
-    def __init__(
-        self,
-        fit: Callable[[list[Trial], range], None],
-        n_folds: int,
-        *,
-        racing: bool,
-        batch_size: int,
-    ) -> None:
-        self.fit, self.n_folds = fit, n_folds
-        self.racing, self.batch_size = racing, batch_size
+    def __init__(self, n_folds: int, *, racing: bool) -> None:
+        self.n_folds, self.racing = n_folds, racing
         self.finishers: list[Trial] = []  # the best, in order
+        self.n_started = 0
+        self.variance: float | None = None  # the usual one of the differences
 
-    def run(self, points: list[Point]) -> list[Trial]:
-        """Return a trial for each point, complete or dropped."""
-        trials = running = [Trial(point) for point in points]
-        variance = self._variance() if self.racing else None
-        m = 0
-        while running and m < self.n_folds:
-            # The workers of those who have dropped out go to the others.
-            stride = self.batch_size // len(running) if variance else self.n_folds
-            folds = range(m, m := min(m + stride, self.n_folds))
-            self.fit(running, folds)
-            if variance and m < self.n_folds:
-                for trial in running:
-                    if self._is_behind(trial, variance):
-                        trial.beaten_by = self.finishers[0]
-                running = [trial for trial in running if trial.beaten_by is None]
-        self.finishers += [trial for trial in running if math.isfinite(trial.score)]
+    @property
+    def can_drop(self) -> bool:
+        """Whether enough is known to drop a candidate."""
+        return self.variance is not None
+
+    def start(self, point: Point) -> Trial:
+        """Return the trial of a new candidate."""
+        self.n_started += 1
+        return Trial(point, number=self.n_started)
+
+    def judge(self, trial: Trial) -> None:
+        """Drop a candidate that lacks folds, if it is clearly behind."""
+        if self.variance is not None and 0 < len(trial.scores) < self.n_folds:
+            if self._is_behind(trial, self.variance):
+                trial.beaten_by = self.finishers[0]
+
+    def finish(self, trials: list[Trial]) -> None:
+        """Take note of candidates that have had all folds."""
+        self.finishers += [trial for trial in trials if math.isfinite(trial.score)]
         self.finishers.sort(key=lambda trial: -trial.score)
         del self.finishers[1 + MAX_RIVALS :]
-        return trials
+        if self.racing:
+            self.variance = self._variance()
 
     def _differences(self, trial: Trial) -> Array:
         return np.subtract(self.finishers[0].scores[: len(trial.scores)], trial.scores)
@@ -116,9 +115,12 @@ class Race:
         return bool(d.mean() > Z * math.sqrt(variance * (1 / m - 1 / k)))
 
 
-def batch_size_for(n_workers: int, n_folds: int, racing: bool) -> int:
-    """Return the fewest candidates whose fits keep the workers 80% busy."""
-    if racing:
+def batch_size_for(n_workers: int, n_folds: int, adaptive: bool) -> int:
+    """Return the fewest candidates whose fits keep the workers 80% busy.
+
+    In an `adaptive` search, racing or asynchronous, each may have one fit under way.
+    """
+    if adaptive:
         return n_workers
     size = 1
     while size * n_folds < 0.8 * n_workers * math.ceil(size * n_folds / n_workers):

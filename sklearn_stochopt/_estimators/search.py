@@ -4,7 +4,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -28,6 +28,7 @@ from .optimizer import OPTIMIZER_CONSTRAINTS, PROBLEM, choose_seed, own_copy
 from .proposer import Proposer
 from .race import Race, Trial, batch_size_for
 from .results import metric_names, tabulate
+from .schedule import run_trials
 
 
 class StochasticSearchCV(BaseSearchCV):
@@ -53,16 +54,21 @@ class StochasticSearchCV(BaseSearchCV):
     racing : bool, default=False
         Give no more folds to a candidate that is clearly behind the leader on its
         first ones. It then never wins.
+    asynchronous : bool, default=False
+        Give a worker its next fit as soon as it is free, without waiting for a batch.
+        The candidates then depend on the order in which fits end. An optimizer that
+        has ``asynchronous=True`` does the same.
     initial_params : dict or list of dicts, default=None
         Candidates to try first, after the estimator's own settings.
     max_time : float, default=None
-        Start no new batch after this many seconds. The refit follows.
+        Start no new candidate after this many seconds. The refit follows.
     callback : callable, default=None
         Called with the search after each batch, with `cv_results_`, `n_fits_` and the
-        best candidate up to date. A true result ends the search.
+        best candidate up to date; if `asynchronous`, whenever candidates have ended. A
+        true result ends the search, once those under way have ended too.
     batch_size : int, default=None
         Candidates that run side by side. If None, enough to keep the workers busy.
-        Set it to get the same results for any `n_jobs`.
+        Set it to get the same results for any `n_jobs`, unless `asynchronous`.
     checkpoint : path, default=None
         A folder in which each fit is recorded as it ends. The same search, with the
         same seed, data and folds, goes on from there; a larger `n_iter` extends it.
@@ -115,6 +121,7 @@ class StochasticSearchCV(BaseSearchCV):
         "param_distributions": [dict, list],
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "racing": ["boolean"],
+        "asynchronous": ["boolean"],
         "initial_params": [dict, list, None],
         "max_time": [Interval(Real, 0, None, closed="left"), None],
         "callback": [callable, None],
@@ -130,6 +137,7 @@ class StochasticSearchCV(BaseSearchCV):
         optimizer: StochasticOptimizer | None = None,
         n_iter: int = 30,
         racing: bool = False,
+        asynchronous: bool = False,
         initial_params: Any = None,
         max_time: float | None = None,
         callback: Callable[[Any], Any] | None = None,
@@ -160,6 +168,7 @@ class StochasticSearchCV(BaseSearchCV):
         self.optimizer = optimizer
         self.n_iter = n_iter
         self.racing = racing
+        self.asynchronous = asynchronous
         self.initial_params = initial_params
         self.max_time = max_time
         self.callback = callback
@@ -231,6 +240,8 @@ class StochasticSearchCV(BaseSearchCV):
             np.inf if self.max_time is None else self.max_time
         )
         optimizer = own_copy(self.optimizer, type(self).__name__, PROBLEM)
+        if self.asynchronous:
+            optimizer.set_params(asynchronous=True)
         given_seed = choose_seed(self.random_state, optimizer)
         n_folds = len(validation.splits)
         with ExitStack() as stack:
@@ -248,9 +259,9 @@ class StochasticSearchCV(BaseSearchCV):
                 lambda _, scores: self._followed_score(scores),
             )
             size = self.batch_size or batch_size_for(
-                workers.n_workers, n_folds, self.racing
+                workers.n_workers, n_folds, self.racing or optimizer.asynchronous
             )
-            race = Race(fitter, n_folds, racing=self.racing, batch_size=size)
+            race = Race(n_folds, racing=self.racing)
             proposer = Proposer(
                 optimizer,
                 candidates.key,
@@ -266,19 +277,20 @@ class StochasticSearchCV(BaseSearchCV):
                 stack.callback(bar.close)
 
             trials: list[Trial] = []
+            course = run_trials(proposer, race, fitter, size, deadline)
+            callback = self.callback
             try:
-                while points := proposer.ask():
-                    trials += (batch := race.run(points))
-                    proposer.tell(points, [trial.score for trial in batch])
-                    store.flush()
+                for ended in stack.enter_context(closing(course)):
+                    trials += ended
+                    trials.sort(key=lambda trial: trial.number)
                     if bar is not None:
-                        _show(bar, len(batch), race.finishers)
-                    if self.callback is not None:
+                        _show(bar, len(ended), race.finishers)
+                    if callback is not None:
                         self._publish_quietly(trials, candidates, validation)
-                        if self.callback(self):
-                            break
-                    if time.monotonic() >= deadline:
-                        break
+                    if store.failed or (callback is not None and callback(self)):
+                        proposer.close()
+                        callback = None
+                store.flush()
             except BaseException:
                 if trials:
                     with suppress(Exception):  # the first error is the one to report

@@ -34,6 +34,7 @@ from .folds import CrossValidation, Fitter, draw_splits
 from .optimizer import OPTIMIZER_CONSTRAINTS, PROBLEM, choose_seed, own_copy
 from .proposer import Proposer
 from .race import Race, Trial, batch_size_for
+from .schedule import run_trials
 from .subsets import Subsets
 
 
@@ -219,9 +220,9 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
                 lambda point, score: score - self.penalty * len(subsets.columns(point)),
             )
             size = self.batch_size or batch_size_for(
-                workers.n_workers, n_folds, self.racing
+                workers.n_workers, n_folds, self.racing or optimizer.asynchronous
             )
-            race = Race(fitter, n_folds, racing=self.racing, batch_size=size)
+            race = Race(n_folds, racing=self.racing)
             proposer = Proposer(
                 optimizer.set_params(space=subsets.space),
                 subsets.columns,
@@ -230,9 +231,8 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
                 seed=int(seed.generate_state(1)[0]),
                 starts=subsets.starts(self.n_iter // 3 + 1),
             )
-            while points := proposer.ask():
-                trials += (batch := race.run(points))
-                proposer.tell(points, [trial.score for trial in batch])
+            for ended in run_trials(proposer, race, fitter, size):
+                trials += ended
         return trials
 
     def _get_support_mask(self) -> Mask:

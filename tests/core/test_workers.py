@@ -1,4 +1,4 @@
-"""Tasks that are submitted one by one, on each backend."""
+"""Tasks, fits and studies on joblib's processes, on threads and on a Dask cluster."""
 
 import os
 import signal
@@ -10,7 +10,10 @@ import numpy as np
 import pytest
 import sklearn
 
+from sklearn_stochopt import AutoOptimizer, BlindRandomSearch, GeneticAlgorithm
 from sklearn_stochopt._core.workers import Workers
+
+BOX = [(-1, 1)] * 2
 
 
 @pytest.fixture(params=["loky", "threading", "dask"], scope="module")
@@ -106,3 +109,26 @@ def test_one_worker_is_the_calling_process():
         workers.submit("b", {"value": os.getpid})
         assert workers.next_done() == ("a", threading.get_ident(), None)
         assert workers.next_done() == ("b", os.getpid(), None)
+
+
+@pytest.mark.parametrize("cls", [AutoOptimizer, BlindRandomSearch, GeneticAlgorithm])
+def test_an_asynchronous_fit_goes_on_around_a_slow_call(backend, cls, tmp_path):
+    go, log = tmp_path / "go", tmp_path / "log"
+
+    def loss(x, rng):
+        deadline = time.monotonic() + 60
+        while list(x) == [0.5, 0.5] and not go.exists():
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+        with log.open("a") as file:
+            file.write(f"{(value := x @ x + 0.01 * rng.normal())}\n")
+        if len(log.read_text().split()) >= 12:
+            go.touch()
+        return value
+
+    opt = cls(x0=[0.5, 0.5], bounds=BOX, max_evals=24, asynchronous=True, n_jobs=2)
+    opt.set_params(random_state=0, checkpoint=tmp_path / "run.jsonl").fit(loss)
+    values = list(map(float, log.read_text().split()))
+    assert sorted(opt.history_["loss"]) == sorted(values)
+    assert (opt.n_evals_, len(opt.pending_), opt.stop_reason_) == (24, 0, "max_evals")
+    assert opt.loss_se_ > 0

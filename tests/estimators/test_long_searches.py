@@ -228,5 +228,8 @@ def test_on_dask_with_a_worker_killed(tmp_path):
         joblib.parallel_config(backend="dask"),
     ):
         on_dask = clone(serial).set_params(checkpoint=tmp_path / "search").fit(X, y)
+        distributed.get_client().wait_for_workers(2)
+        free = clone(serial).set_params(asynchronous=True).fit(X, y)
+    assert len({params["alpha"] for params in free.cv_results_["params"]}) == 8
     assert marker.exists()
     assert_same_results(on_dask, serial.fit(X, y))

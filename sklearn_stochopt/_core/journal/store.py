@@ -110,9 +110,14 @@ class ResultStore:
         if self._n_finished == 1:
             self._recheck()
 
+    @property
+    def failed(self) -> bool:
+        """Whether a result is waiting because it could not be written."""
+        return self.file is not None and self.file.failed
+
     def flush(self) -> None:
         """Raise if a result could not be written, before more work is paid for."""
-        if self.file is None or not self.file.failed:
+        if self.file is None or not self.failed:
             return
         try:
             self.file.flush()
