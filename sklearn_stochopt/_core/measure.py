@@ -7,9 +7,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from joblib import effective_n_jobs
-
 from . import events, schedule
+from .backend import count_workers
 from .interface import Optimizer
 from .interrupts import InterruptGuard
 from .journal.journal import Journal
@@ -58,7 +57,7 @@ class Measurer:
         self.loss, self.kwargs = loss, kwargs
         self.vectorized, self.skip_errors = vectorized, skip_errors
         self.n_jobs = n_jobs
-        self.in_parallel = not vectorized and effective_n_jobs(n_jobs) > 1
+        self.in_parallel = not vectorized and count_workers(n_jobs) > 1
         self.wants_rng = "rng" not in kwargs and takes_rng(loss)
         name = getattr(loss, "__name__", type(loss).__name__)
         self.source = f"The loss {name!r} returned"
@@ -106,7 +105,9 @@ class Measurer:
             return self.record(
                 run, ids, run.reader.many(raw, len(ids), self.source), text
             )
-        if self.in_parallel and len(ids) > 1:
+        # Only in a worker can a call that kills its process be skipped.
+        isolates = self.skip_errors and self._workers is not None
+        if self.in_parallel and (len(ids) > 1 or isolates):
             return self._measure_parallel(run, ids)
         for i, point in zip(ids, _points(run, ids), strict=True):
             _check_journal(run)
@@ -145,7 +146,8 @@ class Measurer:
     def _open_workers(self) -> Workers:
         if self._workers is None:
             function = partial(_call_loss, self.loss, self.kwargs)
-            self._workers = self._exit.enter_context(Workers(function, self.n_jobs))
+            workers = Workers(function, self.n_jobs, calls_a_loss=True)
+            self._workers = self._exit.enter_context(workers)
         return self._workers
 
     def _tasks(self, run: Run, ids: Sequence[int]) -> dict[int, dict[str, Any]]:

@@ -1,24 +1,25 @@
 """Running tasks on joblib's workers, so that one failure costs only its own result."""
 
-import hashlib
 import math
+import os
 import pickle
 import queue
 import time
 import traceback
+import uuid
+import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import joblib
-from joblib.parallel import BatchedCalls, eval_expr, get_active_backend
-from sklearn.utils.parallel import Parallel, delayed
+from joblib.parallel import eval_expr, get_active_backend
+from sklearn.utils.parallel import delayed
 
-#: A function whose pickle is larger than this many bytes stays with the workers.
-LARGE = 100_000
+from . import large_functions, own_generators
+from .backend import Backend, count_workers
 
 #: Tasks travel in groups that take at most this many seconds, as each trip has a cost.
 GROUP_SECONDS = 0.1
@@ -26,14 +27,18 @@ GROUP_SECONDS = 0.1
 #: A wait ends this often, in seconds, as not every system lets Ctrl-C into it.
 WAKE_SECONDS = 0.2
 
-# In a worker: the last large functions that it was sent, by their digest.
-_KEPT: dict[str, Callable[..., Any]] = {}
-_MAX_KEPT = 2
-
 _KILLED = ("TerminatedWorkerError", "KilledWorker")  # by loky, and by Dask
 
 Outcome = tuple[Any, Any, Exception | None]  # a task's key, its result, its error
 Group = list[tuple[Any, dict[str, Any]]]  # tasks that travel together
+
+
+class _Reply(NamedTuple):
+    """A worker's answer to a group. It has no outcomes if it lacked the function."""
+
+    outcomes: list[Outcome]
+    process: int
+    has_drawn: bool = False  # from a generator of the function's own
 
 
 @dataclass(eq=False)
@@ -43,7 +48,7 @@ class _Job:
     group: Group
     has_function: bool
     is_suspect: bool
-    result: Callable[[], list[Outcome]] | None = None
+    result: Callable[[], _Reply] | None = None
 
 
 class Workers:
@@ -53,6 +58,7 @@ class Workers:
     from `next_done` or `finished`. Keys of tasks under way must differ, and only one
     thread may call the methods. With one worker, tasks run in the calling process
     while it waits. Leaving the context drops the tasks that are still under way.
+    If the function `calls_a_loss`, drawing from a copied generator gives a warning.
     """
 
     def __init__(
@@ -60,19 +66,23 @@ class Workers:
         function: Callable[..., Any],
         n_jobs: int | None,
         pre_dispatch: int | str = "2*n_jobs",
+        *,
+        calls_a_loss: bool = False,
     ) -> None:
         self.function = function
-        self.n_workers = joblib.effective_n_jobs(n_jobs)
-        self._pool = _Pool(n_jobs) if self.n_workers > 1 else None
+        self.n_workers = count_workers(n_jobs)
+        self._pool = Backend(n_jobs) if self.n_workers > 1 else None
         self._pre_dispatch = _evaluate(pre_dispatch, self.n_workers)
         self._payload: Any = function
-        self._digest: str | None = None
+        self._token: str | None = None  # by which workers keep a large function
+        self._processes: set[int] = set()  # those that have answered
+        self._watches_draws = self._must_warn = False
         shares_memory = getattr(get_active_backend()[0], "supports_sharedmem", False)
         if self._pool is not None and not shares_memory:
-            payload = pickle.dumps(joblib.wrap_non_picklable_objects(function, False))
-            if len(payload) > LARGE:
-                self._payload = payload
-                self._digest = hashlib.sha256(payload).hexdigest()
+            if pickled := large_functions.pickle_if_large(function):
+                self._payload, self._token = pickled, uuid.uuid4().hex
+            if calls_a_loss:
+                self._watches_draws = bool(own_generators.find_generators(function))
         self._n_lacking = self.n_workers  # that are thought to lack a large function
         self._seconds = math.inf  # that a task took, in the last `run`
         self._unsent: deque[Group] = deque()
@@ -89,8 +99,16 @@ class Workers:
         return self
 
     def __exit__(self, *_: Any) -> None:
-        if self._pool is not None:
-            self._pool.close(abort=bool(self._jobs) or self._broken)
+        if self._pool is None:
+            return
+        abort = bool(self._jobs) or self._broken
+        try:
+            if self._token is not None:
+                processes = set() if abort else self._processes
+                self._pool.on_each(processes, large_functions.release, self._token)
+        finally:
+            self._payload = None
+            self._pool.close(abort)
 
     @property
     def n_running(self) -> int:
@@ -122,6 +140,9 @@ class Workers:
                 self._collect()
             else:
                 raise RuntimeError("No task is running.")
+        if self._must_warn and self._watches_draws:
+            self._watches_draws = False
+            warnings.warn(own_generators.MESSAGE, stacklevel=2)
 
     def next_done(self) -> Outcome:
         """Wait for any task to end, and return its outcome."""
@@ -163,6 +184,7 @@ class Workers:
             return
         if self._broken and not self._jobs:
             self._pool.restart()
+            self._processes.clear()
             self._broken, self._n_lacking = False, self.n_workers
         if self._suspects and not self._jobs:
             self._send(self._suspects.popleft(), is_suspect=True)
@@ -175,17 +197,18 @@ class Workers:
         assert self._pool is not None
         n_copies = sum(job.has_function for job in self._jobs)
         is_wanted = self._n_lacking > 0 and n_copies < self.n_workers
-        has_function = self._digest is None or is_suspect or is_wanted
+        has_function = self._token is None or is_suspect or is_wanted
         self._n_lacking = max(self._n_lacking - has_function, 0)
         job, wake = _Job(group, has_function, is_suspect), self._wake
 
-        def on_end(result: Callable[[], list[Outcome]]) -> None:
+        def on_end(result: Callable[[], _Reply]) -> None:
             job.result = result
             wake.put(None)
 
         self._jobs.append(job)
         function = self._payload if has_function else None
-        self._pool.send(delayed(_call)(group, self._digest, function), on_end)
+        call = delayed(_call)(group, self._token, function, self._watches_draws)
+        self._pool.send(call, on_end)
 
     def _collect(self) -> None:
         """Take in the jobs that have ended."""
@@ -193,12 +216,14 @@ class Workers:
             if job.result is None:
                 continue
             try:
-                outcomes = job.result()
+                outcomes, process, has_drawn = job.result()
             except BaseException as error:
                 self._lose(job, error)
             else:
                 self._done.update((outcome[0], outcome) for outcome in outcomes)
-                if not outcomes:  # its worker lacked the function
+                self._processes.add(process)
+                self._must_warn |= has_drawn
+                if not outcomes:
                     self._unsent.appendleft(job.group)
                     self._n_lacking = min(self._n_lacking + 1, self.n_workers)
             self._jobs.remove(job)
@@ -226,83 +251,17 @@ def _evaluate(pre_dispatch: int | str, n_workers: int) -> float:
     return max(int(eval_expr(expression)), 1)
 
 
-class _Undispatched(joblib.Parallel):
-    def __call__(self, calls: Iterable[Any]) -> list[Any]:
-        return list(calls)
-
-
-class _Pool(Parallel, _Undispatched):
-    """joblib's backend, as ``parallel_config`` has set it up, taking jobs singly.
-
-    `joblib.Parallel` wants all its tasks from one iterator, and drops them all if one
-    worker dies. So jobs go straight to its backend, through the methods that joblib
-    documents for custom backends. Calling the pool only has scikit-learn wrap the
-    calls in its configuration.
-    """
-
-    _backend: Any
-
-    def open(self) -> None:
-        shared = self._backend
-        if type(shared).__module__.startswith("joblib."):
-            # Any other Parallel under the same parallel_config would shut this down.
-            self._backend = object.__new__(type(shared))
-            vars(self._backend).update(vars(shared))
-        self.__enter__()
-        joblib.Parallel.__call__(self, [])  # sets the folder for memory maps
-        self._backend.start_call()
-
-    def close(self, abort: bool) -> None:
-        if abort:
-            self._backend.abort_everything(ensure_ready=False)
-        self._backend.stop_call()
-        self.__exit__(None, None, None)
-
-    def restart(self) -> None:
-        self._backend.abort_everything(ensure_ready=False)
-        self._initialize_backend()
-
-    def waiting(self) -> Any:
-        """Return a context in which a nested pool lends its own worker to its jobs."""
-        return self._backend.retrieval_context()
-
-    def send(self, call: Any, on_end: Callable[[Callable[[], Any]], None]) -> None:
-        """Start a call. Any thread then gives `on_end` a function for the result."""
-        backend = self._backend
-        nested = backend.get_nested_backend()
-        batch = BatchedCalls(self([call]), nested, self._reducer_callback)
-
-        def callback(*out: Any) -> None:
-            if backend.supports_retrieve_callback:
-                on_end(lambda: backend.retrieve_result_callback(*out)[0])
-            else:
-                on_end(lambda: future.get()[0])
-
-        def on_error(done: Any) -> None:  # Dask's backend calls back only on success
-            if not done.cancelled() and done.exception() is not None:
-                on_end(done.result)
-
-        submit = getattr(backend, "submit", None) or backend.apply_async  # before 1.5
-        try:
-            future = submit(batch, callback=callback)
-        except Exception as error:  # as when a worker has just died
-            future = Future()
-            future.set_exception(error)
-        if isinstance(future, Future):
-            future.add_done_callback(on_error)
-
-
-def _call(group: Group, digest: str | None, function: Any) -> list[Outcome]:
-    """Do a group of tasks, or none if this worker lacks the function."""
-    if digest is not None:
-        payload, function = function, _KEPT.get(digest)
-        if function is None:
-            if payload is None:
-                return []
-            for old in list(_KEPT)[: 1 - _MAX_KEPT or None]:
-                _KEPT.pop(old, None)
-            function = _KEPT[digest] = pickle.loads(payload)
-    return [_attempt(function, key, arguments) for key, arguments in group]
+def _call(group: Group, token: str | None, function: Any, watch: bool) -> _Reply:
+    """In a worker: do a group of tasks."""
+    if token is not None:
+        if (function := large_functions.fetch(token, function)) is None:
+            return _Reply([], os.getpid())
+    generators = own_generators.find_generators(function) if watch else []
+    before = own_generators.states(generators)
+    # Under Dask, a nested n_jobs=None would otherwise mean the whole cluster.
+    with joblib.parallel_config(n_jobs=1):
+        outcomes = [_attempt(function, key, arguments) for key, arguments in group]
+    return _Reply(outcomes, os.getpid(), own_generators.states(generators) != before)
 
 
 def _attempt(function: Any, key: Any, arguments: dict[str, Any]) -> Outcome:

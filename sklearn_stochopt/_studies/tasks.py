@@ -108,7 +108,7 @@ def run_study(
         if verbose:
             bar = progress_bar(len(keys), "replications", "run", len(done))
             stack.enter_context(bar)
-        workers = stack.enter_context(Workers(study, n_jobs))
+        workers = stack.enter_context(Workers(study, n_jobs, calls_a_loss=True))
         for task, outcome, error in workers.run(tasks):
             if error is not None:
                 errors[task] = error

@@ -1,16 +1,27 @@
 """Tasks, fits and studies on joblib's processes, on threads and on a Dask cluster."""
 
 import os
+import random
 import signal
 import threading
 import time
+import warnings
+from functools import partial
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
 import sklearn
+from numpy.testing import assert_array_equal
+from scipy import stats
 
-from sklearn_stochopt import AutoOptimizer, BlindRandomSearch, GeneticAlgorithm
+from sklearn_stochopt import (
+    AutoOptimizer,
+    BlindRandomSearch,
+    GeneticAlgorithm,
+    replicate,
+)
 from sklearn_stochopt._core.workers import Workers
 
 BOX = [(-1, 1)] * 2
@@ -92,17 +103,6 @@ def test_ctrl_c_ends_a_wait_and_loses_no_result(backend, tmp_path):
         assert workers.next_done() == ("slow", None, None)
 
 
-def test_a_task_that_kills_its_worker_costs_only_its_own_result(backend):
-    if backend == "threading":
-        pytest.skip("a thread cannot die alone")
-    with Workers(make_task(), 2) as workers:
-        for i in range(6):
-            workers.submit(i, {"value": (lambda: os._exit(1)) if i == 1 else i})
-        outcomes = sorted(workers.next_done() for _ in range(6))
-    assert [value for _, value, _ in outcomes] == [0, None, 2, 3, 4, 5]
-    assert "Worker" in type(outcomes[1][2]).__name__
-
-
 def test_one_worker_is_the_calling_process():
     with Workers(make_task(), 1) as workers:
         workers.submit("a", {"value": threading.get_ident})
@@ -132,3 +132,116 @@ def test_an_asynchronous_fit_goes_on_around_a_slow_call(backend, cls, tmp_path):
     assert sorted(opt.history_["loss"]) == sorted(values)
     assert (opt.n_evals_, len(opt.pending_), opt.stop_reason_) == (24, 0, "max_evals")
     assert opt.loss_se_ > 0
+
+
+def search(**params):
+    settings = {"max_evals": 13, "batch_size": 6, "n_final_evals": 0, "n_jobs": 2}
+    return BlindRandomSearch(bounds=BOX, random_state=0, **(settings | params))
+
+
+def losses_that_own_a_generator():
+    class Simulator:
+        def __init__(self, n):
+            self.parts, self.data = [{"rng": np.random.RandomState(0)}], np.ones(n)
+
+        def __call__(self, x):
+            return self.parts[0]["rng"].normal()
+
+    shared, python, noise = np.random.default_rng(0), random.Random(0), stats.norm()
+    names = {"generator": shared}
+    exec("def draw(): return generator.normal()\ndef loss(x): return draw()", names)
+    return [
+        names["loss"],
+        Simulator(1),
+        Simulator(200_000).__call__,
+        lambda x: shared.normal(),
+        lambda x: python.random(),
+        lambda x: noise.rvs(),
+        partial(lambda x, rng: rng.normal(), rng=shared),
+    ]
+
+
+def test_drawing_from_a_copied_generator_gets_a_warning(backend):
+    idle = np.random.default_rng(0)
+    harmless = [
+        lambda x, rng: rng.normal() + (idle is None),
+        lambda x: np.random.normal(),  # noqa: NPY002
+    ]
+    for loss in losses_that_own_a_generator() + harmless:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            search().fit(loss)
+            replicate(search(n_jobs=None, batch_size=1), loss, 2, n_jobs=2)
+        n_warnings = sum("parameter `rng`" in str(w.message) for w in caught)
+        assert n_warnings == 2 * (backend != "threading" and loss not in harmless)
+
+
+def test_in_a_task_n_jobs_none_is_one(backend):
+    def run():
+        opt = search(n_jobs=None, max_evals=7)
+        here = os.getpid(), threading.get_ident()
+        return opt.fit(lambda x: here != (os.getpid(), threading.get_ident())).history_
+
+    def nested_jobs(x):
+        return joblib.Parallel().n_jobs or 1
+
+    assert set(replicate(search(n_jobs=None), nested_jobs, 2, n_jobs=2).losses) == {1}
+    (history,) = joblib.Parallel(2)([joblib.delayed(run)()])
+    assert list(history["loss"]) == [0] * 7
+
+
+def test_a_large_loss_is_shared_and_released(backend, tmp_path):
+    if backend == "threading":
+        pytest.skip("threads share everything")
+
+    class Large:
+        def __init__(self):
+            self.arrays = [np.ones(2**20), np.ones((2**19, 3))[:, :2]]
+            self.scratch, self.me = np.zeros(2**14), self
+
+        def __call__(self, x):
+            self.scratch[:] = x[0]
+            time.sleep(0.01)
+            assert (self.scratch == x[0]).all()
+            if os.getpid() != caller:
+                Path(tmp_path, f"{os.getpid()}.held").touch()
+                maps = Path("/proc/self/maps")
+                if backend == "loky" and maps.exists():
+                    for array in self.arrays:
+                        assert "joblib" in mapping_of(array, maps.read_text())
+            return x[0] + sum(array.mean() for array in self.arrays)
+
+        def __del__(self):
+            Path(tmp_path, f"{os.getpid()}.held").unlink(missing_ok=True)
+
+    def mapping_of(array, maps):
+        for line in maps.splitlines():
+            low, high = (int(end, 16) for end in line.split()[0].split("-"))
+            if low <= array.ctypes.data < high:
+                return line
+
+    caller, held = os.getpid(), []
+    opt = search(callback=lambda opt: held.extend(tmp_path.iterdir())).fit(Large())
+    assert opt.loss_ == opt.x_[0] + 2
+    assert held
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_call_that_kills_its_worker_is_a_failed_measurement(backend):
+    if backend == "threading":
+        pytest.skip("a thread cannot die alone")
+    caller, asynchronous = os.getpid(), backend == "dask"
+
+    def loss(x, worst=None):
+        if x[0] == worst:
+            assert os.getpid() != caller
+            os._exit(1)
+        return x @ x
+
+    # The last step has one point.
+    opt = search(max_evals=8, on_error="skip", asynchronous=asynchronous, x0=[0.5, 0])
+    worst = 0.5 if asynchronous else opt.fit(loss).history_["param_0"][-1]
+    history = opt.fit(loss, worst=worst).history_
+    assert_array_equal(history["status"] == "failed", history["param_0"] == worst)
+    assert "Worker" in "".join(history["error"])
+    assert opt.n_evals_ == 8

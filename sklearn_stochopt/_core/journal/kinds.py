@@ -122,7 +122,7 @@ def is_opaque(value: Any) -> bool:
 def is_data(value: Any) -> bool:
     """Tell whether all of an object's attributes can be trusted to be its content."""
     return (
-        _is_users(type(value))
+        is_users(type(value))
         or _library(value) in _DATA_LIBRARIES
         or dataclasses.is_dataclass(value)
         or hasattr(type(value), "get_params")
@@ -156,7 +156,7 @@ def at_default(value: Any) -> set[str]:
     has_parameters = hasattr(type(value), "get_params") or dataclasses.is_dataclass(
         value
     )
-    if _is_users(type(value)) or not has_parameters:
+    if is_users(type(value)) or not has_parameters:
         return set()
     found = set()
     for name, parameter in inspect.signature(type(value).__init__).parameters.items():
@@ -167,7 +167,8 @@ def at_default(value: Any) -> set[str]:
     return found
 
 
-def _is_users(cls: type) -> bool:
+def is_users(cls: type) -> bool:
+    """Tell whether a class is the user's own, and no library's."""
     if cls.__module__ == "__main__":
         return True
     with suppress(KeyError):
