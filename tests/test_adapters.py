@@ -1,9 +1,11 @@
 """The adapters, each inside its real host."""
 
 import pickle
+import time
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
@@ -212,3 +214,123 @@ def test_gaussian_process_classifier():
     ours = GaussianProcessClassifier(RBF(), optimizer=optimizer).fit(X, y)
     theirs = GaussianProcessClassifier(RBF()).fit(X, y)
     assert_allclose(ours.kernel_.theta, theirs.kernel_.theta, atol=0.01)
+
+
+@pytest.mark.parametrize("args", [(), (2.0,)])
+def test_with_a_gradient_repeats_are_fresh_calls(args):
+    rng, calls = np.random.default_rng(0), []
+
+    def fun(x, scale=1.0):
+        calls.append(x)
+        return scale * bowl(x) + rng.normal(), 2 * x
+
+    result = minimize(fun, [3, 3], args, METHOD, jac=True)
+    assert result.nfev == len(calls)
+    assert result.fun_se > 0.1
+
+
+@pytest.mark.parametrize(
+    ("options", "nfev"),
+    [
+        ({"maxfev": None, "maxiter": None, "disp": None}, 1000),
+        ({"maxfev": np.inf, "maxiter": np.inf}, 1000),
+        ({"maxfev": 1e2}, 100),
+        ({"maxfun": np.float64(100), "maxiter": 2e4}, 100),
+    ],
+)
+def test_budgets_as_scipy_reads_them(options, nfev):
+    method = as_scipy_method(SPSA(random_state=0))
+    result = minimize(noisy_bowl, [3, 3], (1,), method, options=options)
+    assert nfev - 2 <= result.nfev <= nfev
+
+
+def noisy_bowl(x, sd, rng):
+    return bowl(x) + rng.normal(0, sd)
+
+
+@pytest.mark.parametrize(("cls", "maxiter"), [(SPSA, 1500), (CMAES, 2e2)])
+def test_maxiter_alone_lifts_the_default_budget(cls, maxiter, tmp_path):
+    method = as_scipy_method(cls(random_state=0, checkpoint=tmp_path / "run.jsonl"))
+    first, again = (
+        minimize(noisy_bowl, [3, 3], (1,), method, options={"maxiter": maxiter})
+        for _ in range(2)
+    )
+    assert (first.nit, first.message) == (maxiter, "Stopped by maxiter.")
+    assert (again.nfev, again.nit, again.fun) == (first.nfev, first.nit, first.fun)
+
+
+def test_a_huge_maxiter_ends_at_convergence_and_no_limit_is_refused():
+    method = as_scipy_method(CMAES(random_state=0, population_size=50))
+    result = minimize(bowl, [3, 3], method=method, options={"maxiter": 10**9})
+    assert (result.message, result.fun) == ("Stopped by convergence.", pytest.approx(0))
+    with pytest.raises(ValueError, match="nothing would end"):
+        minimize(bowl, [3, 3], method=method, options={"max_evals": None})
+
+
+def test_rng_comes_beside_args_unless_it_is_among_them():
+    first, second = (minimize(noisy_bowl, [3, 3], (0.1,), METHOD) for _ in range(2))
+    assert first.fun == second.fun
+    assert first.fun_se > 0
+    own = np.random.default_rng(5)
+    minimize(noisy_bowl, [3, 3], (0.1, own), METHOD)
+    assert own.random() != np.random.default_rng(5).random()
+
+
+def test_bounds_from_an_iterator_and_lows_and_highs():
+    result = minimize(
+        bowl, [4, 4], method=METHOD, bounds=zip([2, 3], [5, 6], strict=True)
+    )
+    assert_allclose(result.x, [2, 3], atol=1e-3)
+    method = as_scipy_method(NelderMead(bounds=([0, 1], [5, 6])))
+    with pytest.raises(ValueError, match=r"looks like \(lows, highs\)"):
+        minimize(bowl, [3, 3], method=method)
+
+
+def test_a_linear_equality_with_a_start_off_it():
+    mixture = LinearConstraint([[1, 1]], 1, 1)
+    result = minimize(bowl, [4, 4], method=METHOD, constraints=mixture)
+    assert_allclose(result.x, [0, 1], atol=1e-3)
+
+
+@pytest.mark.parametrize("jac", [False, True])
+def test_shgo(jac):
+    def wells(x, tilt):
+        value = (x[0] ** 2 - 1) ** 2 + tilt * x[0] + (x[1] - 0.3) ** 2
+        return (value, x) if jac else value
+
+    local = {"method": METHOD, "jac": jac}
+    inside = {"type": "ineq", "fun": lambda x: 0.2 - x[1]}
+    result = optimize.shgo(
+        wells,
+        [(-2, 2)] * 2,
+        (0.3,),
+        inside,
+        n=16,
+        minimizer_kwargs=local,
+        sampling_method="sobol",
+    )
+    assert_allclose(result.x, [-1.0356, 0.2], atol=0.01)
+
+
+def test_dual_annealing():
+    local = {"method": METHOD, "bounds": [(-5, 5)] * 2}
+    result = optimize.dual_annealing(
+        bowl, local["bounds"], maxiter=3, minimizer_kwargs=local, seed=0
+    )
+    assert_allclose(result.x, [1, 2], atol=1e-3)
+
+
+def test_a_gaussian_process_on_threads_gets_the_serial_result():
+    class Slow(RBF):
+        def __call__(self, *args, **kwargs):
+            time.sleep(0.001)  # another thread may set the parameters meanwhile
+            return super().__call__(*args, **kwargs)
+
+    X = np.linspace(0, 6, 20)[:, None]
+    fitted = []
+    for n_jobs in (1, 3):
+        optimizer = as_gp_optimizer(CMAES(max_evals=60, n_jobs=n_jobs, random_state=0))
+        gp = GaussianProcessRegressor(Slow() + WhiteKernel(), optimizer=optimizer)
+        with parallel_config("threading"):
+            fitted.append(gp.fit(X, np.sin(X[:, 0])).kernel_.theta)
+    assert_array_equal(*fitted)

@@ -20,7 +20,7 @@ class VectorSpace(Space):
     """Points are 1-D float arrays, and coordinates are the user's own."""
 
     def __init__(self, x0: Any, bounds: Any, integrality: Any) -> None:
-        low, high = _read_bounds(bounds)
+        low, high = read_bounds(bounds)
         whole = np.asarray(False if integrality is None else integrality, dtype=bool)
         sizes = {} if x0 is None else {"x0": len(_read_start(x0))}
         # As in SciPy, Bounds(0, 1) and a lone integrality flag cover all coordinates.
@@ -190,7 +190,7 @@ def _read_start(x0: Any) -> Array:
     return start
 
 
-def _read_bounds(bounds: Any) -> tuple[Array, Array]:
+def read_bounds(bounds: Any) -> tuple[Array, Array]:
     """Return the lows and highs: 0-d if one pair stands for all coordinates."""
     if bounds is None:
         bounds = (None, None)

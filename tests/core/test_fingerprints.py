@@ -69,7 +69,7 @@ class Model:
         (lambda opt, t: opt.fit(Model(t).loss), "attribute `t`"),
         (
             lambda opt, t: minimize(shifted, [0], (t,), as_scipy_method(opt)),
-            "argument `args`",
+            "`args`",
         ),
     ],
 )
