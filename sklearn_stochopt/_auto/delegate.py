@@ -10,6 +10,7 @@ from .._core.stepper import Stepper
 from .._direct import LocalizedRandomSearch
 from .._model_based import CMAES
 from .._model_based.strategy import default_population_size
+from .._population import MAX_COORDINATES
 from .._space import Domain
 from .._typing import Array
 
@@ -27,7 +28,11 @@ def choose(domain: Domain, batch_size: int) -> tuple[str, StochasticOptimizer]:
     if short and batch_size <= 2 and not domain.discrete.any():
         return "SPSA", SPSA()
     size = batch_size * math.ceil(default_population_size(domain.n_dims) / batch_size)
-    return "diagonal CMA-ES", CMAES(covariance="diagonal", population_size=size)
+    if size * domain.n_dims <= MAX_COORDINATES:
+        return "diagonal CMA-ES", CMAES(covariance="diagonal", population_size=size)
+    if domain.discrete.any():
+        return "random search", LocalizedRandomSearch(batch_size=batch_size)
+    return "SPSA", SPSA()
 
 
 class Delegate(TableAlgorithm):

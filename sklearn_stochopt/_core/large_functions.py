@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 try:
-    from cloudpickle import Pickler  # which joblib requires from 1.6 on
-except ImportError:
     from joblib.externals.cloudpickle import Pickler
+except ImportError:  # later releases of joblib depend on it instead
+    from cloudpickle import Pickler  # type: ignore[import-untyped]
 
 #: A function whose pickle is larger than this many bytes stays with the workers.
 LARGE = 100_000

@@ -147,7 +147,7 @@ class _Watcher:
 def _fit_iterations(
     opt: StochasticOptimizer, loss: Any, maxiter: float, watcher: _Watcher
 ) -> None:
-    """Fit under growing budgets: algorithms plan by one, and iterations vary in cost."""
+    """Fit under growing budgets, since the calls in an iteration are not known."""
     budget = max(opt.max_evals or 1, min(math.ceil(1.1 * maxiter), _FIRST_BUDGET))
     opt.set_params(max_evals=budget).fit(loss)
     while opt.stop_reason_ == "max_evals" and watcher.reason is None:

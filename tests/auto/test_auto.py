@@ -175,3 +175,11 @@ def test_earlier_experiments_enter_the_model(p, max_evals):
     while not opt.done() and opt.n_evals_ < 12:
         opt.partial_fit(bowl)
     assert opt.loss_ < min(y) / 5
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_population_that_would_not_fit_in_memory_is_not_chosen(whole):
+    x0 = np.zeros(600_000)
+    opt = AutoOptimizer(x0=x0, bounds=(-5, 5), integrality=whole, max_evals=10**8)
+    assert opt.ask(1).shape == (1, len(x0))
+    assert opt.method_ == ("random search" if whole else "SPSA")
