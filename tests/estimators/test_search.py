@@ -304,7 +304,7 @@ def test_own_settings_outside_the_space_are_left_out(variable):
         ({"param_distributions": {"a": "ab"}}, "put it in a list"),
         ({"param_distributions": [1]}, "must be a dict"),
         ({"param_distributions": {"c": [1]}}, "Invalid parameter 'c'"),
-        ({"optimizer": BlindRandomSearch(constraints=[1])}, "must be functions"),
+        ({"optimizer": BlindRandomSearch(constraints=[1])}, "or a function"),
     ],
 )
 def test_bad_input(params, message):
