@@ -221,7 +221,7 @@ class StochasticOptimizer(Results):
         self
         """
         with driver.changing(self) as run:
-            told = read_told(run, X, y, se, measured_at)
+            told = read_told(run, X, y, se, measured_at, external)
             if told.values:
                 (telling.tell_external if external else telling.tell)(run, self, told)
         return self

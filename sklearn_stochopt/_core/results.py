@@ -33,7 +33,7 @@ class Results(Optimizer):
         if (run := driver.load(self)) is None:
             raise NotFittedError(
                 f"This {type(self).__name__} has no results yet. Call fit, "
-                "partial_fit, or ask and tell first."
+                "partial_fit, or ask and tell first. An empty table tells nothing."
             )
         return run
 

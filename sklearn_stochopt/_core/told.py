@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._space import VectorSpace
 from .._space.cells import short
-from .._space.tables import table_style, warn_if_empty
+from .._space.misreads import check_sheet
+from .._space.tables import table_style, warn_if_empty, without_outcomes
 from .points import take
 from .run import Run
 from .trials import norm
@@ -30,9 +32,12 @@ class Told(NamedTuple):
         return Told(*columns)
 
 
-def read_told(run: Run, X: Any, y: Any, se: Any, measured_at: Any) -> Told:
+def read_told(
+    run: Run, X: Any, y: Any, se: Any, measured_at: Any, external: bool
+) -> Told:
     """Read the arguments of `tell`, without the empty rows and the retracted ones."""
-    points, kept = run.space.read(X)
+    by_position = isinstance(run.space, VectorSpace)
+    points, kept = run.space.read(without_outcomes(X, y, se) if by_position else X)
     numbers, style = np.flatnonzero(kept).tolist(), table_style(X)
     if not numbers:
         warn_if_empty(X)
@@ -59,6 +64,9 @@ def read_told(run: Run, X: Any, y: Any, se: Any, measured_at: Any) -> Told:
         measured_at = _read_measured(run, measured_at, points, numbers, len(kept))
     told = Told(points, filled(values), errors and filled(errors), measured_at, numbers)
     if (status := _status_column(X)) is None:
+        if external:
+            losses = np.array([norm(value) for value in told.values])
+            check_sheet(run.space, X, points, losses, numbers)
         return told
     return told.take([k for k, row in enumerate(numbers) if status[row] != "retracted"])
 

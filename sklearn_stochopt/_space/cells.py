@@ -20,6 +20,7 @@ Style: TypeAlias = frozenset[tuple[str, str]]
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
+_SIGNS |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _NUMBERS = {
     mark: re.compile(
         rf"[+-]?(?=\{mark}?\d)(\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(\2\d{{3}})*)"
@@ -67,7 +68,7 @@ def stripped(value: Any) -> str:
 
 def folded(value: Any) -> str:
     """Return text without its letter case, with one space between its words."""
-    return " ".join(stripped(value).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", stripped(value)).casefold().split())
 
 
 def nearest(value: Any, options: Iterable[Any]) -> list[Any]:

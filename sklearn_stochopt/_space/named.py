@@ -187,7 +187,11 @@ class NamedSpace(Space):
             for name, cause in causes.items():
                 if cause and filled:
                     raise ValueError(f"X, row {row}: column {name!r} {cause}.")
-            return None if any(causes.values()) else {n: point[n] for n in fits[0]}
+            if any(causes.values()):
+                return None
+            return {
+                n: _as_listed(point[n], self.variables[j]) for n, j in fits[0].items()
+            }
         if all(map(is_blank, records[row].values())):
             return None
         nearest = min(self.branches, key=lambda b: len(b.keys() ^ filled))
@@ -323,6 +327,16 @@ def _listed(variable: Variable) -> Any:
     if isinstance(variable, Ordinal):
         return variable.values
     return variable._lookup.choices if variable._lookup else ()
+
+
+def _as_listed(value: Any, variable: Variable) -> Any:
+    """Return the choice that a cell spells, or else the cell."""
+    lookup = variable._lookup
+    return (
+        lookup.choices[found[0]]
+        if lookup and (found := lookup.matches(value))
+        else value
+    )
 
 
 def _gives_floats(variable: Variable) -> bool:

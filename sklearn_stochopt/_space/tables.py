@@ -14,6 +14,11 @@ PREFIX = "param_"
 Record: TypeAlias = dict[Any, Any]
 
 _NO_HEADER = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+|")
+_GIVE_A_COLUMN = (
+    "Give a column for each variable, under its name. If the table starts lower down "
+    "or on another sheet, read the file with skiprows=... or sheet_name=..."
+)
+_NUMBERED = re.compile(rf"({PREFIX}|x_?)?\d+")
 
 
 def as_records(points: Any) -> list[Record] | None:
@@ -35,6 +40,30 @@ def as_records(points: Any) -> list[Record] | None:
     if isinstance(points, Sequence) and all(isinstance(p, Mapping) for p in points):
         return [dict(point) for point in points]
     return None
+
+
+def without_outcomes(table: Any, *outcomes: Any) -> Any:
+    """Return a DataFrame without the columns that are told as its outcomes.
+
+    A column is known by the outcome's name or, if it is the last, by its values.
+    """
+    headers = list(getattr(table, "columns", ()))
+    if len(headers) < 2 or len(set(headers)) < len(headers):
+        return table
+    told = set()
+    for outcome in outcomes:
+        header = getattr(outcome, "name", None)
+        if header not in headers:
+            header = headers[-1] if len(table) > 1 else None
+        is_free = isinstance(header, str) and not _NUMBERED.fullmatch(folded(header))
+        if is_free and np.iterable(outcome) and _same_cells(table[header], outcome):
+            told.add(header)
+    return table[[h for h in headers if h not in told]] if told else table
+
+
+def _same_cells(a: Iterable[Any], b: Iterable[Any]) -> bool:
+    first, second = ([None if is_blank(v) else plain(v) for v in c] for c in (a, b))
+    return not any(isinstance(v, np.ndarray) for v in second) and first == second
 
 
 def table_style(table: Any) -> Style:
@@ -112,11 +141,11 @@ def missing_column(records: list[Record], row: int, name: Any) -> ValueError:
     headers = list(records[row])
     return ValueError(
         f"X, row {row}: column {name!r} is missing; there are {short(headers)}. "
-        + misread_file(records, [name])
+        + (misread_file(records, [name]) or _GIVE_A_COLUMN)
     )
 
 
-def misread_file(records: list[Record], names: Iterable[Any]) -> str:
+def misread_file(records: list[Record], names: Iterable[Any]) -> str | None:
     """Guess why a table lacks these columns, and return the cure."""
     wanted = {_loose(name) for name in names}
     headers = [str(header) for header in records[0]]
@@ -134,7 +163,7 @@ def misread_file(records: list[Record], names: Iterable[Any]) -> str:
             )
     if any(re.search("[ÃÂ\ufffd\0]", header) for header in headers):
         return "The file seems to have another encoding: set read_csv(encoding=...)."
-    return "Give a column for each variable, under its name."
+    return None
 
 
 def _holds(line: str, separators: str, wanted: set[str]) -> bool:

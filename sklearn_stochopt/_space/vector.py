@@ -9,8 +9,16 @@ from scipy.optimize import Bounds
 
 from .._typing import Array, Columns, Mask
 from .base import Space
-from .cells import folded, is_blank, read_numbers, style_of
-from .tables import PREFIX, Record, as_records, is_unnamed, missing_column, pick
+from .cells import folded, is_blank, read_numbers, short, style_of
+from .tables import (
+    PREFIX,
+    Record,
+    as_records,
+    is_unnamed,
+    misread_file,
+    missing_column,
+    pick,
+)
 
 #: Columns of `history_` that are never a coordinate.
 NOT_COORDINATES = frozenset({"loss", "loss_se", "status", "error", "iteration"})
@@ -141,6 +149,12 @@ class VectorSpace(Space):
             if len(headers) == len(self.labels):
                 rows.append({header: record[header] for header in headers})
                 continue
+            if not picked and not misread_file(records, [f"{PREFIX}0"]):
+                raise ValueError(
+                    f"X has the columns {short(headers)} beside the loss, but there "
+                    f"are {len(self.labels)} variables. Give a column for each and no "
+                    f"others, or name them {PREFIX}0, {PREFIX}1, ..."
+                )
             for j in self.labels:
                 if j not in picked:
                     raise missing_column(records, i, f"{PREFIX}{j}")
