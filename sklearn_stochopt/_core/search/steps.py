@@ -118,7 +118,8 @@ class StepSearch(Search):
                 self.lost, self.lost_at = True, position
         elif kind in (CHECK, FINAL):
             self._index_lowest()
-            self.seen.noise.first_losses = trials.loss[:50].tolist()
+            n_known = candidates.ids[-1] + 1  # a reopened table holds later ones too
+            self.seen.noise.first_losses = trials.loss[: min(n_known, 50)].tolist()
             self._index(opt, candidates)
         else:
             self._index(opt, candidates)
