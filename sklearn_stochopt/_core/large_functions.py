@@ -14,7 +14,7 @@ import numpy as np
 try:
     from joblib.externals.cloudpickle import Pickler
 except ImportError:  # later releases of joblib depend on it instead
-    from cloudpickle import Pickler  # type: ignore[import-untyped]
+    from cloudpickle import Pickler
 
 #: A function whose pickle is larger than this many bytes stays with the workers.
 LARGE = 100_000
