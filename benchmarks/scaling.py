@@ -41,10 +41,10 @@ def loss(x, rng):
     return x @ x + rng.normal()
 
 
-def seconds(job, *args):
-    start = time.perf_counter()
+def seconds(job, *args, clock=time.perf_counter):
+    start = clock()
     job(*args)
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def batches(n_jobs):
@@ -62,15 +62,20 @@ def bare_joblib(n_jobs):
     Parallel(n_jobs)(delayed(loss)(np.ones(10), rng) for _ in range(400))
 
 
-def speed_up(backend):
-    def in_parallel(job):  # the serial run stays outside: Dask would ignore n_jobs=1
-        with parallel_config(backend=backend):
-            return seconds(job, 2)
+JOBS = (batches, replications, bare_joblib)
 
-    in_parallel(batches)
-    for job in (batches, replications, bare_joblib):
-        ratio = np.median([seconds(job, 1) / in_parallel(job) for _ in range(3)])
-        print(f"{backend}, {job.__name__}: {ratio:.2f} times the serial speed")
+
+def speed_up(backend, serial, n_rounds=3):
+    with parallel_config(backend=backend):
+        batches(2)
+        rounds = [[seconds(job, 2) for job in JOBS] for _ in range(n_rounds)]
+    gains = np.divide(serial, rounds)
+    for job, gain in zip(JOBS, gains.T, strict=True):
+        shares = np.sort(gain / gains[:, -1]).round(2)
+        print(
+            f"{backend}, {job.__name__}: {np.median(gain):.2f} times the serial speed, "
+            f"{np.median(shares)} of bare joblib's {shares}"
+        )
 
 
 def journal_cost(p, n=300):
@@ -103,9 +108,10 @@ def cluster_of(n_workers):
 
 
 def speed():
-    speed_up("loky")
+    serial = [seconds(job, 1, clock=time.process_time) for job in JOBS]
+    speed_up("loky", serial)
     with cluster_of(2) as cluster, Client(cluster):
-        speed_up("dask")
+        speed_up("dask", serial)
 
 
 def journal():

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import joblib
@@ -21,8 +22,9 @@ from sklearn.utils.parallel import delayed
 from . import large_functions, own_generators
 from .backend import Backend, count_workers
 
-#: Tasks travel in groups that take at most this many seconds, as each trip has a cost.
-GROUP_SECONDS = 0.1
+#: Quick tasks travel in groups, as each trip has a cost. After this many seconds a
+#: worker starts no more of a group, so that results do not wait long to be recorded.
+GROUP_SECONDS = 0.25
 
 #: A wait ends this often, in seconds, as not every system lets Ctrl-C into it.
 WAKE_SECONDS = 0.2
@@ -34,10 +36,11 @@ Group = list[tuple[Any, dict[str, Any]]]  # tasks that travel together
 
 
 class _Reply(NamedTuple):
-    """A worker's answer to a group. It has no outcomes if it lacked the function."""
+    """A worker's answer to the first tasks of a group; to none without the function."""
 
     outcomes: list[Outcome]
     process: int
+    seconds: float = math.inf  # for each task
     has_drawn: bool = False  # from a generator of the function's own
 
 
@@ -84,7 +87,7 @@ class Workers:
             if calls_a_loss:
                 self._watches_draws = bool(own_generators.find_generators(function))
         self._n_lacking = self.n_workers  # that are thought to lack a large function
-        self._seconds = math.inf  # that a task took, in the last `run`
+        self._seconds = math.inf  # that a task took in the latest reply
         self._unsent: deque[Group] = deque()
         self._suspects: deque[Group] = deque()  # under way when a worker died
         self._jobs: list[_Job] = []
@@ -157,19 +160,24 @@ class Workers:
 
     def run(self, tasks: Mapping[Any, dict[str, Any]]) -> Iterator[Outcome]:
         """Call ``function(**arguments)`` for each task; yield each as it completes."""
-        if not tasks:
-            return
-        items, start = list(tasks.items()), time.monotonic()
-        size = min(GROUP_SECONDS / self._seconds, len(items) / (4 * self.n_workers))
-        size = 1 if self._pool is None else max(int(size), 1)
-        self._unsent.extend(items[i : i + size] for i in range(0, len(items), size))
-        for _ in items:
+        self._unsent.extend([task] for task in tasks.items())
+        is_grouped = False
+        for _ in tasks:
+            if not is_grouped and self._seconds < math.inf:
+                self._unsent, is_grouped = self._grouped(), True
             if not self._done:
                 self.wait()
                 self._dispatch()
             yield self._done.pop(next(iter(self._done)))
-        elapsed = time.monotonic() - start + 1e-6
-        self._seconds = elapsed * min(self.n_workers / len(items), 1)
+
+    def _grouped(self) -> deque[Group]:
+        """Return the unsent tasks in even groups, at least two for each worker."""
+        tasks = [task for group in self._unsent for task in group]
+        size = max(GROUP_SECONDS // self._seconds, 1)
+        n_each = max(math.ceil(len(tasks) / (size * self.n_workers)), 2)
+        n_groups = min(n_each * self.n_workers, len(tasks))
+        ends = [len(tasks) * k // max(n_groups, 1) for k in range(n_groups + 1)]
+        return deque(tasks[start:end] for start, end in pairwise(ends))
 
     def _run_here(self) -> None:
         ((key, arguments),) = self._unsent.popleft()
@@ -216,14 +224,18 @@ class Workers:
             if job.result is None:
                 continue
             try:
-                outcomes, process, has_drawn = job.result()
+                outcomes, process, seconds, has_drawn = job.result()
             except BaseException as error:
                 self._lose(job, error)
             else:
                 self._done.update((outcome[0], outcome) for outcome in outcomes)
                 self._processes.add(process)
                 self._must_warn |= has_drawn
-                if not outcomes:
+                if outcomes:
+                    rest = job.group[len(outcomes) :]
+                    self._unsent.extendleft([task] for task in reversed(rest))
+                    self._seconds = seconds
+                else:
                     self._unsent.appendleft(job.group)
                     self._n_lacking = min(self._n_lacking + 1, self.n_workers)
             self._jobs.remove(job)
@@ -258,10 +270,15 @@ def _call(group: Group, token: str | None, function: Any, watch: bool) -> _Reply
             return _Reply([], os.getpid())
     generators = own_generators.find_generators(function) if watch else []
     before = own_generators.states(generators)
+    outcomes, start = [], time.monotonic()
     # Under Dask, a nested n_jobs=None would otherwise mean the whole cluster.
     with joblib.parallel_config(n_jobs=1):
-        outcomes = [_attempt(function, key, arguments) for key, arguments in group]
-    return _Reply(outcomes, os.getpid(), own_generators.states(generators) != before)
+        for key, arguments in group:
+            outcomes.append(_attempt(function, key, arguments))
+            if (seconds := time.monotonic() - start + 1e-6) > GROUP_SECONDS:
+                break
+    has_drawn = own_generators.states(generators) != before
+    return _Reply(outcomes, os.getpid(), seconds / len(outcomes), has_drawn)
 
 
 def _attempt(function: Any, key: Any, arguments: dict[str, Any]) -> Outcome:

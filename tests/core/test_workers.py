@@ -75,6 +75,20 @@ def test_a_slow_task_stops_no_other(backend, tmp_path):
         assert workers.n_running == 0
 
 
+def test_a_slow_task_does_not_wait_for_the_rest_of_its_group(backend, tmp_path):
+    tasks = {i: {"value": i} for i in range(32)}
+    tasks[2] = {"value": lambda: time.sleep(0.3) or 2}
+    tasks[3] |= {"after": tmp_path / "go"}
+    values = []
+    with Workers(make_task(), 2) as workers:
+        list(workers.run({i: {} for i in range(8)}))  # from now on they go in groups
+        for _, value, _ in workers.run(tasks):
+            values.append(value)
+            if value == 2:
+                (tmp_path / "go").touch()
+    assert sorted(values) == list(range(32))
+
+
 def test_errors_configuration_and_large_arguments(backend):
     tasks = {
         "error": lambda: 1 / 0,
