@@ -16,6 +16,8 @@ from .race import Trial
 
 #: What scikit-learn records of one fit: scores, times and the error's text.
 Result = dict[str, Any]
+#: Marks a result in which ``error_score`` stands in, as nothing else does for a scorer.
+_FAILED = "failed"
 
 
 @dataclass
@@ -30,7 +32,7 @@ class CrossValidation:
 
     def __call__(self, fold: int, params: Any = None, columns: Any = None) -> Result:
         train, test = self.splits[fold]
-        return fit_and_score(
+        result = fit_and_score(
             clone(self.estimator),
             self.X if columns is None else self.X[:, columns],
             self.y,
@@ -41,6 +43,10 @@ class CrossValidation:
             return_times=True,
             **self.options,
         )
+        stand_in = self.options["error_score"]
+        if any(score is stand_in for score in _test_scores(result)):
+            result[_FAILED] = True
+        return result
 
 
 def draw_splits(cv: Any, X: Any, y: Any, params: Mapping[str, Any]) -> list[Any]:
@@ -93,7 +99,7 @@ class Fitter:
 
     def add(self, trial: Trial, result: Result) -> None:
         """Give a trial the result of its next fold."""
-        trial.results.append(result)
+        trial.results.append({k: v for k, v in result.items() if k != _FAILED})
         trial.scores.append(self.read(trial.point, result["test_scores"]))
 
     def __call__(self, trials: list[Trial], folds: range) -> None:
@@ -127,8 +133,12 @@ def _may_have_been_bad_luck(stored: Result) -> bool:
     """Tell whether a fit or its scoring failed, other than for a refused setting."""
     if stored["fit_error"] is not None:
         return "InvalidParameterError: " not in stored["fit_error"]
-    scores = stored["test_scores"]
-    return None in (scores.values() if isinstance(scores, dict) else [scores])
+    return _FAILED in stored or None in _test_scores(stored)
+
+
+def _test_scores(result: Result) -> list[Any]:
+    scores = result["test_scores"]
+    return list(scores.values()) if isinstance(scores, dict) else [scores]
 
 
 def _convert(result: Result, convert: Callable[[Any], Any]) -> Result:

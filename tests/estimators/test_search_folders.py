@@ -109,6 +109,19 @@ def test_failed_fits_are_tried_again(search):
     assert_array_equal(*(s.cv_results_["mean_test_score"] for s in (search, unbroken)))
 
 
+@pytest.mark.filterwarnings("ignore:Scoring failed")
+@pytest.mark.parametrize("scoring", ["r2", ["r2", "neg_max_error"]])
+def test_a_failed_scoring_is_tried_again_whatever_stands_in(
+    search, scoring, monkeypatch
+):
+    def break_predict():
+        monkeypatch.setattr(Counted, "predict", lambda self, X: fail(MemoryError)())
+
+    search.set_params(error_score=0, scoring=scoring)
+    fits_for(search, {1: break_predict, 3: monkeypatch.undo})
+    assert [fits_for(search) for _ in range(2)] == [2, 0]
+
+
 @pytest.mark.parametrize("how", [os.replace, shutil.copyfile, "deleted"])
 @pytest.mark.parametrize("late", [0, 3])
 def test_a_copy_that_takes_the_files_place_loses_nothing(search, tmp_path, how, late):
