@@ -8,6 +8,7 @@ import sys
 import threading
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from operator import itemgetter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -143,6 +144,8 @@ def cycle(k):
         cycle,
         Model,
         stats.norm,
+        itemgetter,
+        lambda k: {"t": k}.get,
         lambda k: "long" * 100 + str(k),
         lambda k: Path("data", str(k)),
         lambda k: {"a", ("b", k)},
@@ -217,6 +220,31 @@ def test_an_object_that_changes_itself_gets_a_warning(make):
     make().fit(loss)
     with pytest.warns(UserWarning, match="`t` was 1 and is now 5"):
         make().fit(Logged(5))
+
+
+@pytest.mark.parametrize("which", range(3))
+def test_an_attribute_of_a_class_or_function_gets_a_warning(make, which):
+    def losses(value):
+        class Shifted:
+            t = value
+
+            def __call__(self, x):
+                return shifted(x, self.t)
+
+            @classmethod
+            def loss(cls, x):
+                return shifted(x, cls.t)
+
+        def loss(x):
+            return shifted(x, loss.t)
+
+        loss.t = value
+        return Shifted(), Shifted.loss, loss
+
+    for _ in range(2):
+        make().fit(losses(1)[which])
+    with pytest.warns(UserWarning, match="`t` was 1 and is now 5"):
+        make().fit(losses(5)[which])
 
 
 def test_what_only_prints_or_raises_gets_a_warning(make):

@@ -7,6 +7,7 @@ import hashlib
 import inspect
 import io
 import numbers
+import operator
 import os
 import re
 import socket
@@ -38,6 +39,7 @@ _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 _RESOURCES = (io.IOBase, socket.socket, threading.Thread, *_LOCKS)
 _RANDOM = (np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 _PRINTED = (datetime.date, datetime.time, datetime.timedelta, uuid.UUID, enum.Enum)
+_GETTERS = operator.itemgetter | operator.attrgetter
 _CLIENT = re.compile(r"(Client|Connection|Session)$")
 _TIMING = re.compile(r"_time_$|^cv_results_$")  # what differs between equal fits
 
@@ -54,11 +56,13 @@ def plain_text(value: Any) -> str | None:
         return repr(str(os.fspath(value)))
     if isinstance(value, float):
         return repr(float(value) + 0.0).removesuffix(".0")
-    if isinstance(value, numbers.Number | np.dtype | re.Pattern):
+    if isinstance(value, numbers.Number | np.dtype | re.Pattern | _GETTERS):
         return str(value)
     if isinstance(value, bytes | bytearray):
         return _hash(value)
-    if isinstance(value, type | np.ufunc) or inspect.isbuiltin(value):
+    if inspect.isbuiltin(value):
+        return None if isinstance(value.__self__, dict) else value.__name__
+    if isinstance(value, type | np.ufunc):
         return value.__name__
     if _library(value) == "scipy" and (hasattr(value, "rvs") or hasattr(value, "icdf")):
         return f"#{digest(value)}"

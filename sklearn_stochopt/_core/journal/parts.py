@@ -111,6 +111,8 @@ class Parts:
             self.texts[name] = kinds.shortened("{" + ", ".join(sorted(items)) + "}")
         elif isinstance(value, kinds.MAPPINGS | list | tuple | deque):
             self._add_container(name, value)
+        elif inspect.isbuiltin(value):  # a dict's method
+            self._add_container(name, value.__self__)
         elif callable(value):
             self._add_call(name, value, {})
         else:
@@ -163,6 +165,7 @@ class Parts:
         self._add_children(at, _labelled("argument", arguments))
         if isinstance(body, FunctionType):
             self._add_body(at, body)
+            self._add_shared(at, function if owner is None else owner, body)
         if owner is not None and not isinstance(owner, type):
             if wrapped := inspect.getattr_static(owner, "__wrapped__", None):
                 self._add_children(at, [("wrapped function", wrapped)])
@@ -188,6 +191,21 @@ class Parts:
         if function.__name__ != "<lambda>":  # at top level, its globals are its closure
             _mark(self.doubtful, at, "variable", found)
         self._add_children(at, _labelled("variable", found | closure))
+
+    def _add_shared(self, at: str, holder: Any, method: FunctionType) -> None:
+        """Add the attributes of a class or function that the code reads, as globals."""
+        if is_installed(method.__code__.co_filename):
+            return
+        code = read_code(method.__code__)
+        is_instance = not isinstance(holder, type | FunctionType)
+        own = kinds.attributes(holder) if is_instance else {}
+        found = {}
+        for name in code.attributes - code.assigned_attributes - own.keys():
+            value = inspect.getattr_static(holder, name, None)
+            if value is not None and not hasattr(value, "__get__"):
+                found[name] = value
+        _mark(self.doubtful, at, "attribute", found)
+        self._add_children(at, _labelled("attribute", found))
 
     def _add_object(self, at: str, value: Any) -> None:
         self.mutable.add(at)
