@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -43,6 +44,23 @@ def test_imports_point_down():
             if top == "joblib" and RANK["_core"] < RANK[own] <= RANK["_auto"]:
                 upward.append((path.name, name))
     assert not upward
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and for type checkers count too."""
+    paths = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
+        for path in ROOT.rglob("*.py")
+    }
+
+    def module_of(name):
+        while name and not {name, f"{name}.__init__"} & paths.keys():
+            name = name.rpartition(".")[0]
+        return name if name in paths else f"{name}.__init__"
+
+    graph = {name: set(map(module_of, imports(path))) for name, path in paths.items()}
+    assert f"{ROOT.name}._core.trials" in graph[f"{ROOT.name}._core.run"]
+    TopologicalSorter(graph).prepare()  # raises CycleError
 
 
 def test_the_import_loads_nothing_heavy_beyond_model_selection():

@@ -121,7 +121,7 @@ class _RandomSearch(StochasticOptimizer):
             if self.remeasure != "auto" and losses[0] < math.inf:
                 state.tally = Tally()
             state.noise.add(state.tally, losses.pop(0))
-        if not state.measured:
+        if not losses:  # step 0
             state.measured = True
             return
         if state.challenger is None:

@@ -31,6 +31,20 @@ def check_three_ways_agree(subject: Subject) -> None:
             stepped.partial_fit(loss)
 
 
+def check_a_plain_fit_agrees(subject: Subject) -> None:
+    """A loss without ``rng`` lets `fit` take its fast path, which `tell` never does."""
+    for noise, failing in ((0.0, 0.0), (0.1, 0.0), (0.1, 0.05)):
+        bowl = subject.bowl(noise=noise)
+
+        def loss(x: Any, own: Any, bowl: Any = bowl, failing: float = failing) -> Any:
+            return np.nan if own.random() < failing else bowl(x, own)
+
+        fitted, told = (subject.make(max_evals=91) for _ in range(2))
+        fitted.fit(loss, own=np.random.default_rng(0))
+        own = np.random.default_rng(0)
+        assert_same_run(fitted, ask_and_tell(told, lambda x, _, own=own: loss(x, own)))
+
+
 def check_tell_in_pieces(subject: Subject) -> None:
     loss, opt = subject.bowl(noise=0.1), subject.make(max_evals=70)
     while not opt.done():

@@ -66,7 +66,9 @@ class Subject:
 
     def make(self, **params: Any) -> Any:
         """Return a clone on the problem that `params` give, or else on a square."""
-        common = {field.name: field.default for field in fields(StochasticOptimizer)}
+        own = self.optimizer.get_params(deep=False)
+        shared = [field for field in fields(StochasticOptimizer) if field.name in own]
+        common = {field.name: field.default for field in shared}
         common |= {"max_evals": 300, "random_state": 0}
         if not params.keys() & {"bounds", "space"}:
             common["bounds"] = [(-1.0, 2.0)] * 2

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from .._core import StochasticOptimizer
-from . import _driving, _faults, _parameters, _spaces
+from . import _driving, _faults, _parameters, _spaces, _trials
 from ._subject import Subject
 
 
@@ -31,7 +31,7 @@ def optimizer_checks(
             f"Pass an instance of a StochasticOptimizer subclass, got {optimizer!r}."
         )
     subject = Subject(optimizer)
-    for module in (_parameters, _driving, _faults, _spaces):
+    for module in (_parameters, _driving, _trials, _faults, _spaces):
         for name, check in vars(module).items():
             if name.startswith("check_") and check.__module__ == module.__name__:
                 yield name, partial(_run, check, subject)
@@ -41,8 +41,9 @@ def check_optimizer(optimizer: StochasticOptimizer) -> None:
     """Check that an optimizer keeps the contract of `StochasticOptimizer`.
 
     The checks cover scikit-learn's rules for parameters, the three ways to drive a
-    run, budgets, failed measurements, scaling, noise, and each kind of space, which
-    the optimizer must search or refuse as its class declares. They take a few seconds.
+    run, budgets, cancelled, moved and corrected trials, failed measurements, scaling,
+    noise, and each kind of space, which the optimizer must search or refuse as its
+    class declares. They take a few seconds.
 
     Parameters
     ----------
