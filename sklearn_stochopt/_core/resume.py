@@ -86,8 +86,8 @@ def _resume(
             f"than max_evals={opt.max_evals}. Raise max_evals, or set checkpoint to "
             "another path."
         )
-    n_evals = run.trials.n_evals
-    logger.warning("Going on from the %d measurements in %s.", n_evals, file.path)
+    n_rows = len(run.retellable)
+    logger.warning("Going on from the %d measurements in %s.", n_rows, file.path)
     for record in change:
         journal.note(record)
     is_unleashed = run.halt == "callback" and opt.callback is None

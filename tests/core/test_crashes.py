@@ -13,7 +13,12 @@ from numpy.testing import assert_equal
 from sklearn.base import clone
 from threadpoolctl import threadpool_info
 
-from sklearn_stochopt import BlindRandomSearch, replicate
+from sklearn_stochopt import (
+    AutoOptimizer,
+    BlindRandomSearch,
+    GeneticAlgorithm,
+    replicate,
+)
 
 
 def n_lines(path):
@@ -53,6 +58,44 @@ def test_sigkill_at_random_moments(optimizer_class, tmp_path, assert_same_run):
     assert -signal.SIGKILL in codes
     assert_same_run(opt.fit(loss), whole)
     assert n_lines(calls) <= whole.n_evals_ + len(codes)  # a kill may cut a call short
+
+
+@pytest.mark.filterwarnings("ignore:.*the argument `pause`")
+@pytest.mark.parametrize("kind", [AutoOptimizer, GeneticAlgorithm, BlindRandomSearch])
+def test_sigkill_of_an_asynchronous_run(kind, tmp_path):
+    calls = tmp_path / "calls"
+
+    def loss(x, rng, pause=0.0):
+        time.sleep(pause * rng.lognormal())
+        with calls.open("a") as file:
+            file.write(f"{(value := float(x @ x + 0.1 * rng.normal()))}\n")
+        return value
+
+    def run_on_threads(opt):
+        with parallel_config(backend="threading", n_jobs=3):
+            opt.fit(loss, pause=5e-3)
+
+    opt = kind(bounds=[(-4, 4)] * 2, max_evals=60, asynchronous=True, random_state=0)
+    opt.set_params(checkpoint=tmp_path / "run.jsonl")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["sklearn_stochopt"])
+    target = wrap_non_picklable_objects(run_on_threads, keep_wrapper=False)
+    kept = []
+    for moment in (10, 25, 40):
+        process = context.Process(target=target, args=[opt])
+        process.start()
+        while process.is_alive() and n_lines(calls) < moment:
+            time.sleep(1e-3)
+        process.kill()
+        process.join()
+        assert process.exitcode == -signal.SIGKILL
+        assert_equal((losses := clone(opt).history_["loss"])[: len(kept)], kept)
+        kept = losses
+    losses = opt.fit(loss).history_["loss"]
+    assert_equal(losses[: len(kept)], kept)
+    assert len(set(losses)) == opt.n_evals_ == 60
+    assert set(losses) <= set(np.loadtxt(calls))
+    assert n_lines(calls) <= 60 + 3 * 3  # each kill may cost each worker's call
 
 
 def search(**params):

@@ -63,3 +63,17 @@ def test_an_unfinished_run_goes_on(stored):
     opt = make(path).fit(yield_of)
     assert set(losses_in(records)) <= set(opt.history_["loss"])
     assert opt.n_evals_ == len(opt.history_["loss"]) - 3 == 40
+
+
+def test_points_that_were_pending_under_format_1_are_taken(stored):
+    path, records = stored("auto_unfinished.jsonl")
+    file = Path(__file__).parent / "format_1" / "auto_unfinished_pending.json"
+    pending = json.loads(file.read_text())
+    assert make(path).n_evals_ == 18
+    opt = make(path).tell(pending, [70.0, 71.0])
+    assert sorted(opt.history_["loss"]) == sorted([*losses_in(records), 70, 71])
+    with pytest.raises(ValueError, match="already told"):
+        opt.tell(pending[0], 70.0)
+    del opt
+    assert make(path).n_evals_ == 20
+    assert make(path).fit(yield_of).n_evals_ == 40
