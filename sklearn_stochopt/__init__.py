@@ -11,6 +11,7 @@ from ._approximation import (
     root_loss,
 )
 from ._auto import AutoOptimizer
+from ._bayesian import BayesianOptimizer
 from ._core import StochasticOptimizer
 from ._direct import (
     BlindRandomSearch,
@@ -36,6 +37,7 @@ __all__ = [
     "MRAS",
     "SPSA",
     "AutoOptimizer",
+    "BayesianOptimizer",
     "BlindRandomSearch",
     "Categorical",
     "Comparison",

@@ -12,10 +12,10 @@ import sklearn_stochopt
 ROOT = Path(sklearn_stochopt.__file__).parent
 LAYERS = [
     {"_sklearn", "_typing"},
-    {"_space"},
+    {"_space", "_gaussian_process"},
     {"_core"},
     {"_population", "_retries", "_scales"},
-    {"_direct", "_approximation", "_genetic", "_model_based"},
+    {"_direct", "_approximation", "_genetic", "_model_based", "_bayesian"},
     {"_auto"},
     {"_studies", "_estimators", "problems", "testing", "theory"},
     {"adapters", "plot"},

@@ -1,0 +1,85 @@
+"""The search of a domain for the points at which a function is highest."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Array
+from . import candidates
+from .cube import Cube
+
+#: A finite space with at most this many points is searched in full.
+MAX_GRID = 2500
+#: The first candidates: so many from anywhere, and as many near the given points.
+N_CANDIDATES = 200
+#: A larger pool starts with this many rows, as no gradient leads to the others.
+N_POOL_CANDIDATES = 2000
+#: Each further round draws this many near the best few, within these shares of the box.
+N_NEIGHBOURS, N_STARTS, RADII = 80, 4, (0.25, 0.1, 0.03, 0.01)
+
+
+def maximise(
+    score: Callable[[Array], Array],
+    cube: Cube,
+    rng: np.random.Generator,
+    leaders: Array,
+    n: int = 1,
+    *,
+    allowed: Callable[[Array], np.ndarray] | None = None,
+    climb: Callable[[Array, Array], Array] | None = None,
+) -> tuple[Array, Array]:
+    """Return feasible candidates and their scores, the highest first.
+
+    Parameters
+    ----------
+    score : callable
+        Maps points of the domain to values.
+    cube : Cube
+        The box to search.
+    rng : Generator
+        The source of the candidates.
+    leaders : ndarray of shape (m, p)
+        Good points, near which to look more closely.
+    n : int
+        How many points will be chosen from the candidates.
+    allowed : callable, optional
+        Maps points to whether they may be returned. If none may, all are.
+    climb : callable, optional
+        Maps the candidates and their scores to a few better feasible points. It
+        stands in for most rounds of the random search.
+    """
+    domain = cube.domain
+
+    def ranked(X: Array, values: Array) -> tuple[Array, Array]:
+        order = np.argsort(-values, kind="stable")
+        return X[order], values[order]
+
+    def permitted(X: Array) -> Array:
+        return X[allowed(X)] if allowed and domain.discrete.all() else X
+
+    X = grid = domain.grid(MAX_GRID)
+    if X is None:
+        size = (N_POOL_CANDIDATES if domain.pooled else N_CANDIDATES) + 2 * n
+        spread = candidates.anywhere(cube, rng, size)
+        X = np.vstack(
+            [spread, candidates.near(cube, rng, leaders, N_CANDIDATES, RADII[0])]
+        )
+    X = fresh if len(fresh := permitted(X)) else X
+    X, values = ranked(X, score(X))
+    if grid is not None:
+        return X, values
+    for radius in RADII[1:2] if climb else RADII:
+        tops = climb(X, values) if climb else X[:0]
+        starts = tops if climb else X[: max(N_STARTS, n)]
+        more = candidates.near(
+            cube, rng, starts, N_NEIGHBOURS + 10 * min(n, 50), radius
+        )
+        if len(more := permitted(np.vstack([tops, more]))):
+            X, values = ranked(np.vstack([X, more]), np.append(values, score(more)))
+    if allowed and (ok := allowed(X[: 50 + 20 * n])).any():
+        kept = np.append(ok, np.ones(len(X) - len(ok), dtype=bool))
+        X, values = X[kept], values[kept]
+    if domain.discrete.all():
+        first = np.sort(np.unique(X, axis=0, return_index=True)[1])
+        X, values = X[first], values[first]
+    return X, values

@@ -1,0 +1,1 @@
+"""Gaussian-process regression and acquisition, on arrays and for one outcome."""

@@ -1,0 +1,141 @@
+"""The fit of the hyperparameters, and the choice of an outcome transform."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.optimize import minimize
+
+from .._typing import Array, Mask
+from .kernel import Kernel, inputs, prior
+from .model import JITTER, inverse_factor
+
+#: The nugget's median and the deviation of its logarithm, with noise and without.
+NOISY_NUGGET, EXACT_NUGGET = (0.05, 1.5), (1e-3, 2.5)
+#: Where only some errors are known, this share of the nugget is added to those.
+KNOWN_SHARE = 0.05
+#: No hyperparameter goes farther than this many prior deviations from its median.
+MAX_SCORE = 5.0
+#: A fit ends once no score has a steeper slope than this.
+TOLERANCE = 0.15
+
+
+class Hyperparameters(NamedTuple):
+    """A setting of the model."""
+
+    kernel: Kernel
+    nugget: float  # the variance of noise, and of roughness that passes for noise
+    transform: int  # the column of the candidate transform that fits best
+    scores: Array  # the position in the prior, as independent standard normal values
+
+
+def known_variances(se: Array, slopes: Array) -> Array:
+    """Return the variances of transformed outcomes: 0 where the error is unknown."""
+    return np.minimum(np.nan_to_num(se) * slopes, 1e6) ** 2
+
+
+def nugget_shares(se: Array) -> Array:
+    """Return how much of the nugget each outcome has, beside its known variance."""
+    unknown = np.isnan(se)
+    return np.where(unknown | ~unknown.any(), 1.0, KNOWN_SHARE)
+
+
+class MarginalLikelihood:
+    """The posterior density of the hyperparameters and of the outcome transform.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n, p)
+        The points.
+    categorical : ndarray of shape (p,), dtype bool
+        Which variables are choices.
+    T, slopes : ndarray of shape (n, k)
+        The outcomes under each of k candidate transforms, and the derivatives of
+        these, which make their likelihoods comparable.
+    se : ndarray of shape (n,)
+        The outcomes' standard errors, NaN where unknown.
+    noisy : bool
+        Whether the other outcomes have noise, so that the nugget may well be large.
+    """
+
+    def __init__(
+        self,
+        X: Array,
+        categorical: Mask,
+        T: Array,
+        slopes: Array,
+        se: Array,
+        noisy: bool,
+    ) -> None:
+        self.categorical, self.points, self.T = categorical, inputs(X, categorical), T
+        self.log_jacobians = np.log(slopes).sum(axis=0)
+        self.known = known_variances(se[:, None], slopes) if (se > 0).any() else None
+        self.shares = nugget_shares(se)
+        mean, root = prior(categorical)
+        median, deviation = (
+            NOISY_NUGGET if noisy and np.isnan(se).any() else EXACT_NUGGET
+        )
+        self.mean = np.append(mean, np.log(median))
+        self.root = block_diag(root, deviation)
+
+    def evaluate(
+        self, scores: Array, transform: int | None = None
+    ) -> tuple[float, Array, Hyperparameters]:
+        """Return the negative log posterior, its gradient, and the setting.
+
+        Without known errors all transforms share one factorisation, and then
+        `transform` may be None, for whichever fits best.
+        """
+        theta = self.mean + self.root @ scores
+        kernel, nugget = Kernel(self.categorical, theta[:-1]), np.exp(theta[-1])
+        K, pull_back = kernel.with_theta_gradient(self.points)
+        known = 0.0 if self.known is None else self.known[:, transform]
+        nuggets = nugget * self.shares
+        L_inv = inverse_factor(K, known + nuggets + JITTER * kernel.variance)
+        white = L_inv @ self.T
+        misfits = (white * white).sum(axis=0) / 2 - self.log_jacobians
+        best = int(misfits.argmin()) if transform is None else transform
+        alpha = white[:, best] @ L_inv
+        W = L_inv.T @ L_inv - alpha[:, None] * alpha
+        gradient = np.append(pull_back(W), nuggets @ W.diagonal()) / 2
+        value = misfits[best] - np.log(L_inv.diagonal()).sum() + scores @ scores / 2
+        setting = Hyperparameters(kernel, nugget, best, scores.copy())
+        return value, gradient @ self.root + scores, setting
+
+    def maximise(self, start: Array | None, max_calls: int) -> Hyperparameters:
+        """Climb from the scores `start`, or else from the prior's median."""
+        x0 = np.zeros(self.root.shape[1]) if start is None else start
+        transform = None
+        if self.known is not None:
+            transform = min(
+                range(self.T.shape[1]), key=lambda k: self.evaluate(x0, k)[0]
+            )
+        return self._climb(x0, np.zeros(len(x0)), transform, max_calls)
+
+    def draw(
+        self, mode: Hyperparameters, shift: Array, max_calls: int
+    ) -> Hyperparameters:
+        """Return about a draw from the posterior, if `shift` is standard normal.
+
+        It is the mode under a prior that is shifted by so much, which moves the
+        hyperparameters that the data leave open and spares the others.
+        """
+        return self._climb(mode.scores, shift, mode.transform, max_calls)
+
+    def _climb(
+        self, x0: Array, shift: Array, transform: int | None, max_calls: int
+    ) -> Hyperparameters:
+        tried: list[tuple[float, Hyperparameters]] = []
+
+        def objective(scores: Array) -> tuple[float, Array]:
+            inside = scores.clip(-MAX_SCORE, MAX_SCORE)
+            value, gradient, setting = self.evaluate(inside, transform)
+            value, excess = value - shift @ inside, scores - inside
+            tried.append((value, setting))
+            return value + excess @ excess, np.where(
+                excess, 2 * excess, gradient - shift
+            )
+
+        options = {"maxfun": max_calls, "maxls": 5, "ftol": 0.0, "gtol": TOLERANCE}
+        minimize(objective, x0, jac=True, method="L-BFGS-B", options=options)
+        return min(tried, key=lambda pair: pair[0])[1]
