@@ -8,6 +8,7 @@ from sklearn_stochopt import (
     FDSA,
     GASS,
     SPSA,
+    AutoOptimizer,
     BlindRandomSearch,
     NelderMead,
     SecondOrderSPSA,
@@ -41,7 +42,9 @@ def relative(loss, rng):
     return loss * rng.lognormal(0, 0.3)
 
 
-@pytest.mark.parametrize("cls", [SPSA, SecondOrderSPSA, FDSA, CMAES, NelderMead, GASS])
+@pytest.mark.parametrize(
+    "cls", [AutoOptimizer, SPSA, SecondOrderSPSA, FDSA, CMAES, NelderMead, GASS]
+)
 @pytest.mark.parametrize(
     ("x0", "unit"), [([0.01] * 4, 1), ([1.0] * 4, 1000), ([0.001, 0.001, 2, 2], 1)]
 )
@@ -53,7 +56,7 @@ def test_the_step_grows_when_it_shows_nothing(cls, x0, unit):
     assert np.median(losses) < -3.8
 
 
-@pytest.mark.parametrize("cls", [CMAES, NelderMead])
+@pytest.mark.parametrize("cls", [AutoOptimizer, CMAES, NelderMead])
 def test_an_exact_plateau_around_a_tiny_start_is_left(cls):
     opt = cls(x0=[0.001] * 2, max_evals=400, random_state=0)
     assert opt.fit(lambda x: round(((x - 2) ** 2).sum())).loss_ == 0
@@ -75,16 +78,17 @@ def test_a_loss_that_never_shows_anything_keeps_its_scale():
     assert opt.gains_["c"].max() < 10
 
 
-@pytest.mark.parametrize("cls", [SPSA, CMAES, NelderMead])
+@pytest.mark.parametrize("cls", [AutoOptimizer, SPSA, CMAES, NelderMead])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_positive_variables_span_decades(cls, sign):
     bounds = (0.01, None) if sign > 0 else (None, -0.01)
-    params = {"x0": [0.1 * sign] * 6, "bounds": bounds, "max_evals": 1000}
+    params = {"x0": [0.1 * sign] * 6, "bounds": bounds}
+    params["max_evals"] = 600 if cls is AutoOptimizer else 1000
     losses = true_losses(cls, lambda x: decades(sign * x), relative, 5, **params)
     assert np.median(losses) < 150  # 6000 at the start, and 120 at best
 
 
-@pytest.mark.parametrize("cls", [SPSA, CMAES, NelderMead])
+@pytest.mark.parametrize("cls", [AutoOptimizer, SPSA, CMAES, NelderMead])
 def test_a_log_scale_still_reaches_its_bound(cls):
     opt = cls(x0=[2.0, 2.0], bounds=(0.1, None), max_evals=1000, random_state=0)
     opt.fit(lambda x: x[0] + (x[1] - 5) ** 2)
@@ -106,7 +110,8 @@ def test_spsa_beats_blind_search_in_fifty_evaluations():
 
 
 @pytest.mark.parametrize(
-    ("cls", "std"), [(SPSA, 1), (SecondOrderSPSA, 1), (CMAES, 1), (NelderMead, 0)]
+    ("cls", "std"),
+    [(AutoOptimizer, 1), (SPSA, 1), (SecondOrderSPSA, 1), (CMAES, 1), (NelderMead, 0)],
 )
 def test_random_failures_cost_only_their_share_of_the_budget(cls, std):
     def failing(loss, rng):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._approximation import SPSA
+from .._approximation import SPSA, DiscreteSPSA
 from .._core import Estimate, Observations, StochasticOptimizer, TableAlgorithm
 from .._core.stepper import Stepper
 from .._direct import LocalizedRandomSearch
@@ -20,10 +20,16 @@ SPSA_BUDGET_EACH = 25
 MAX_FREE_STEPS = 20
 
 
-def choose(domain: Domain, batch_size: int) -> tuple[str, StochasticOptimizer]:
+def choose(
+    domain: Domain, batch_size: int, common_random_numbers: bool
+) -> tuple[str, StochasticOptimizer]:
     """Return a method that can keep `batch_size` workers busy, and its name."""
     if domain.categorical.any():
         return "random search", LocalizedRandomSearch(batch_size=batch_size)
+    if common_random_numbers:
+        cls = DiscreteSPSA if domain.discrete.any() else SPSA
+        n_pairs = math.ceil(batch_size / 2)
+        return "SPSA", cls(common_random_numbers=True, n_gradients=n_pairs)
     short = domain.budget < SPSA_BUDGET_EACH * domain.n_dims
     if short and batch_size <= 2 and not domain.discrete.any():
         return "SPSA", SPSA()
@@ -45,12 +51,17 @@ class Delegate(TableAlgorithm):
     reads_all_points = False
 
     def __init__(
-        self, domain: Domain, rng: np.random.Generator, batch_size: int
+        self,
+        domain: Domain,
+        rng: np.random.Generator,
+        batch_size: int,
+        common_random_numbers: bool,
     ) -> None:
-        self.name, self.method = choose(domain, batch_size)
+        self.name, self.method = choose(domain, batch_size, common_random_numbers)
+        self.first_stream = 0  # of the open proposal
         self.stepper = Stepper(domain, rng)
         self.stepper.start(self.method)
-        self.stepper.wait_for(self.stepper.next_points(self.method))
+        self._begin_step()
         self.n_unexpected = 0  # the latest measurements, none of which it proposed
 
     def batch_size(self, trials: Observations) -> int:
@@ -58,8 +69,20 @@ class Delegate(TableAlgorithm):
 
     def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         assert self.stepper.proposal is not None
-        X = self.stepper.proposal[self.stepper.open_rows()]
-        return X[list(self._first_rows(trials, X).values())[:n]]
+        return self.stepper.proposal[self._next_rows(trials, n)]
+
+    def streams(self, trials: Observations, n: int) -> list[int] | None:
+        shared = self.method._streams(self.stepper.state)
+        if shared is None or len(rows := self._next_rows(trials, n)) < n:
+            return None
+        return [self.first_stream + int(shared[row]) for row in rows]
+
+    def _next_rows(self, trials: Observations, n: int) -> list[int]:
+        """Return up to `n` rows of the proposal that have no loss, and differ."""
+        assert self.stepper.proposal is not None
+        free = self.stepper.open_rows()
+        firsts = self._first_rows(trials, self.stepper.proposal[free])
+        return [free[i] for i in firsts.values()][:n]
 
     def _first_rows(self, trials: Observations, X: Array) -> dict[bytes, int]:
         rows: dict[bytes, int] = {}
@@ -94,7 +117,11 @@ class Delegate(TableAlgorithm):
         stepper.domain.start_at(trials.lowest_x)
         stepper.domain.x0_given = True
         stepper.start(self.method)
-        stepper.wait_for(stepper.next_points(self.method))
+        self._begin_step()
+
+    def _begin_step(self) -> None:
+        self.first_stream += len(self.stepper.losses)
+        self.stepper.wait_for(self.stepper.next_points(self.method))
 
     def _finish_steps(self, trials: Observations) -> None:
         stepper = self.stepper
@@ -110,7 +137,7 @@ class Delegate(TableAlgorithm):
             if stepper.open_rows():
                 return
             stepper.update(self.method)
-            stepper.wait_for(stepper.next_points(self.method))
+            self._begin_step()
 
     def recommend(self, trials: Observations) -> Estimate:
         answer = self.stepper.recommend(self.method)

@@ -1,6 +1,6 @@
 """Hundreds of evaluations and more: a Gaussian that a local model steers.
 
-The numbers in the rules were tuned together, on BBOB instances 11 to 79.
+The constants were tuned together, on BBOB instances 11 to 79.
 """
 
 import math
@@ -10,27 +10,50 @@ import numpy as np
 from .._core import Estimate, Observations
 from .._core.noise import pair_std
 from .._typing import Array
-from .champion import Champion
-from .gaussian import Gaussian
+from .adaptation import NOISE_MARGIN, adapt, urgency
+from .baseline import Baseline
+from .failures import random_failures
+from .gaussian import POLES, Gaussian
+from .incumbent import Incumbent
 from .local_model import LocalModel, first_notes
+from .minima import Minima, minimise
+from .widening import Widening
 
-#: The model holds at most this many points.
-MAX_POINTS = 400
+#: The measurements between two fits, as a polynomial in d; and the factor under noise.
+BATCH, NOISY_BATCH_FACTOR = (2.7, 0.63), 1.5
+#: The points in the model, as polynomials in d without noise and with; and the most.
+WINDOW, NOISY_WINDOW, MAX_POINTS = (16, 8, 0.55), (90, 15), 400
+#: Points within this squared distance, a polynomial in d, count as equally near.
+NEAR = (5, 2.5)
+#: A point's squared distance counts this much more for each window of its age.
+AGE_WEIGHT = 0.7
+#: A search has settled at these shares of the ranges, without noise and with it.
+SETTLED_WIDTH, NOISY_SETTLED_WIDTH = 1 / 1000, 1 / 30
+#: Under noise, its minima must also have agreed over this share of its measurements.
+SETTLED_SHARE = 0.4
+#: On a plateau the draws widen by this factor, at most so many times in a row.
+PLATEAU_GROWTH, MAX_FLAT = 1.5, 4
+#: The fits without a gain that end a search, if the model is exact and if it is not.
+EXACT_PATIENCE, PATIENCE = 3, 40
+#: The noise is judged on this many of the latest repeats.
+N_PAIRS = 14
+#: A measurement may be low by this many noise deviations, and more on a rough loss.
+LUCK = 1.6
+#: A long average of the minima needs this many windows of measurements.
+LONG_RUN = 6
+#: The fits between two tests of another scale, and the log likelihood it must gain.
+POLE_PERIOD, POLE_MARGIN = 2, 2.0
+#: A search returns to the user's start at most this often, narrower by this factor.
+MAX_RETURNS, NARROWING = 2, 4.0
 
 
 class LocalSearch:
-    """Measure draws from a Gaussian, model the loss there, and tilt the Gaussian.
-
-    Cross-entropy and GASS weight draws by exp(-loss / T). With the loss replaced by
-    the model's best quadratic fit under the Gaussian, which has a closed form, the
-    weighted density is again a Gaussian, and the step has no sampling error.
+    """Measure draws from a Gaussian, model the loss there, and adapt the Gaussian.
 
     Attributes
     ----------
     answer : Estimate
         The best point measured or, under noise, an average of the model's minima.
-    n_settled : int
-        The measurements over which those minima have agreed with each other.
     converged : bool
         Whether going on is futile.
     """
@@ -47,26 +70,31 @@ class LocalSearch:
         self.model = LocalModel()
         x0 = gaussian.mean.copy()
         self.X, self.y = np.empty((0, len(x0))), np.empty(0)
-        self.notes = first_notes(self.y)
+        self.fitted_X, self.notes = self.X, first_notes(self.y)
+        self.streams = np.empty(0, dtype=int)
         self._requeue(x0[None])
         self.answer = Estimate(x0, math.inf, math.nan)
-        self.champion = Champion(x0)
-        self.minimum = self.average = self.beyond = x0
+        self.incumbent, self.minima = Incumbent(x0), Minima(x0)
+        self.widening = Widening(gaussian)
         self.noise = 0.0  # in the model's units
-        self.n_seen = self.n_fresh = self.n_settled = self.n_flat = self.n_stalled = 0
+        self.n_seen = self.n_fresh = self.n_flat = self.n_stalled = 0
         self.converged = not gaussian.d
+        domain, self.baseline = gaussian.domain, None
+        if domain.x0_given and not n_restarts and gaussian.matches(domain.x0[None])[0]:
+            self.baseline = Baseline(domain.x0, domain.budget)
+        self.n_returns = self.returned_at = 0
+        self.start_may_win = False
 
     @property
     def batch_size(self) -> int:
         """The measurements between two fits of the model."""
-        n = 2.7 + 0.63 * self.gaussian.d
-        return int(1.5 * n if self.trials.noisy else n)
+        n = _polynomial(BATCH, self.gaussian.d)
+        return int(NOISY_BATCH_FACTOR * n if self.trials.noisy else n)
 
     @property
     def window(self) -> int:
         """The number of points in the model."""
-        d = self.gaussian.d
-        n = 90 + 15 * d if self.trials.noisy else 16 + 8 * d + 0.55 * d * d
+        n = _polynomial(NOISY_WINDOW if self.trials.noisy else WINDOW, self.gaussian.d)
         return min(int(n), MAX_POINTS)
 
     @property
@@ -75,11 +103,17 @@ class LocalSearch:
         gaussian = self.gaussian
         scale = gaussian.domain.scale[gaussian.free]
         if not self.trials.noisy:
-            return bool((gaussian.widths < scale / 1000).all())
-        if self.n_settled < max(self.window, 0.4 * self.n_seen):
+            return bool((gaussian.widths < SETTLED_WIDTH * scale).all())
+        needed = max(self.window, SETTLED_SHARE * self.n_seen)
+        if self.start_may_win or self.minima.n_settled < needed:
             return False
         _, log_volume = np.linalg.slogdet(gaussian.A / scale[:, None])
-        return bool(log_volume < gaussian.d * math.log(1 / 30))
+        return bool(log_volume < gaussian.d * math.log(NOISY_SETTLED_WIDTH))
+
+    @property
+    def stream(self) -> int:
+        """A label for common random numbers, which changes with each fit."""
+        return self.queued_at
 
     def propose(self, n: int, rng: np.random.Generator) -> Array:
         """Return `n` points: the model's minimum if it is due, and then draws.
@@ -106,6 +140,9 @@ class LocalSearch:
         ours = self.gaussian.matches(X)
         self.X, self.y = np.vstack([self.X, X[ours]]), np.append(self.y, y[ours])
         self.notes = np.vstack([self.notes, first_notes(y[ours])])
+        self.streams = np.append(self.streams, streams[ours])
+        if self.baseline is not None:
+            self.baseline.observe(X, y)
         i, best = y.argmin(), self.answer.loss
         if not self.trials.noisy and y[i] < best:
             self.answer = Estimate(X[i].copy(), y[i], math.nan)
@@ -115,7 +152,7 @@ class LocalSearch:
     def update(self, X: Array, y: Array, streams: np.ndarray) -> None:
         """Take measurements, and move once there are enough new ones."""
         self.observe(X, y, streams)
-        self.champion.judge(X, y)
+        self.incumbent.observe(X, y)
         self.n_seen += len(y)
         self.n_fresh += len(y)
         if self.n_fresh < self.batch_size or self.converged:
@@ -123,24 +160,49 @@ class LocalSearch:
         fresh = self.X[-self.n_fresh :], self.y[-self.n_fresh :]
         self.n_stalled += 1
         if self._fit():
-            self.n_flat = 0
-            if self.trials.noisy:
-                self._answer_under_noise(*fresh)
-            else:
-                best = self.model.Z[self.model.t.argmin()]
-                self._requeue(self.gaussian.points(self._minimise(best, 0.0)[None]))
-            self._tilt()
-            if self.gaussian.hold_whole_numbers(self.answer.x):
-                self._keep(self.gaussian.matches(self.X))
-        else:  # a plateau: look farther
-            self.n_flat += 1
-            self._requeue(self.queue[:0])
-            self.gaussian.widen(1.5)
+            self._descend(*fresh)
+        else:
+            self._leave_plateau(*fresh)
+        if self.trials.noisy:
+            self._compare_with_start()
         self.n_fresh = 0
         self.converged = self._has_converged()
 
+    def _descend(self, X: Array, y: Array) -> None:
+        """Act on a new fit, whose latest points are `X`."""
+        gaussian, model, trials = self.gaussian, self.model, self.trials
+        self.n_flat, pole = 0, self._best_pole()
+        if trials.noisy:
+            self.widening.judge(model, self.fitted_X)
+            self._answer_under_noise(X, y)
+        else:
+            z = minimise(model, gaussian, model.Z[model.t.argmin()], 0.0)
+            self._requeue(gaussian.points(z[None]))
+        haste = urgency(len(trials), trials.domain.budget, gaussian.d, self.n_restarts)
+        adapt(gaussian, model, self.noise, self.minima.n_settled, haste)
+        self.widening.apply()
+        if trials.noisy is False:
+            self.widening.judge_exact()
+        gaussian.set_pole(pole)
+        if gaussian.hold_whole_numbers(self.answer.x):
+            self._keep(gaussian.matches(self.X))
+
+    def _leave_plateau(self, X: Array, y: Array) -> None:
+        self._requeue(self.queue[:0])
+        self.gaussian.widen(PLATEAU_GROWTH)
+        is_exact = not self.trials.noisy and self.y.max(initial=0) < math.inf
+        if self.widening.guesses and is_exact:
+            self.widening.cross_plateau()
+            self._keep(np.arange(len(self.y))[-self.batch_size :])
+        else:
+            self.n_flat += 1
+        if self.trials.noisy and len(y) and y[-1] < math.inf:
+            # An earlier estimate may be luck that nothing here would correct.
+            self.answer = Estimate(X[-1], y[-1], math.nan)
+
     def _keep(self, rows: np.ndarray) -> None:
         self.X, self.y, self.notes = self.X[rows], self.y[rows], self.notes[rows]
+        self.streams = self.streams[rows]
 
     def _fit(self) -> bool:
         """Fit the model to the nearest points; tell if they show anything."""
@@ -150,148 +212,98 @@ class LocalSearch:
         n, d = Z.shape
         # Among near points the oldest go first, so that the sample does not narrow.
         age = (n - np.arange(n)) / window
-        remoteness = np.maximum(r2 / (2.5 * d + 5), 1) * (1 + 0.7 * age)
+        remoteness = np.maximum(r2 / _polynomial(NEAR, d), 1) * (1 + AGE_WEIGHT * age)
         order = np.argsort(remoteness, kind="stable")[: (r2 < 1e4 * d).sum()]
         near = np.sort(order[:window])
+        if (failed := self.y[near] == math.inf).any():
+            near = near[~random_failures(Z[near], failed)]
         y, noisy = self.y[near], bool(self.trials.noisy)
         informative = len(y) > 2 and y.min() < y.max()
         if informative:
             axes = gaussian.A / gaussian.widths[:, None]
-            self.notes[near] = self.model.fit(Z[near], axes, y, self.notes[near], noisy)
+            notes, streams = self.notes[near], self.streams[near]
+            self.notes[near] = self.model.fit(Z[near], axes, y, notes, streams, noisy)
+            self.fitted_X = self.X[near]
         self._keep(np.sort(order[: 3 * window // 2]))
         return informative
 
-    @property
-    def _vagueness(self) -> float:
-        """The curvature that the model's errors may hide."""
-        return 1.4 * self.model.error / math.sqrt(len(self.model.t))
-
-    def _minimise(self, z: Array, blur: float) -> Array:
-        """Take trust-region steps from `z` on the model, blurred by that variance."""
-        radius = 1.5 * math.sqrt(len(z))
-        value, g, H = self.model.expand(z, blur)
-        for _ in range(3):
-            h, V = np.linalg.eigh(H)
-            h = np.abs(h) + self._vagueness + 1e-99
-            h += 1e-12 * (h.max() + np.abs(g).max())
-            trial = z + self.gaussian.step_within(radius, z, g, h, V)
-            expansion = self.model.expand(trial, blur)
-            if expansion[0] < value:
-                z, (value, g, H) = trial, expansion
-                radius /= 2
-            else:
-                radius = max(float(np.linalg.norm(trial - z)) / 4, 1e-9)
-        return z
+    def _best_pole(self) -> float:
+        """Return the present pole, or one that explains the fit's points better."""
+        gaussian, model, pole = self.gaussian, self.model, self.gaussian.pole
+        if model.n_fits % POLE_PERIOD or not gaussian.pole_matters():
+            return pole
+        others = [other for other in POLES if other != pole]
+        other = others[model.n_fits // POLE_PERIOD % len(others)]
+        gaussian.set_pole(other)
+        gain = model.evidence(gaussian.whiten(self.fitted_X)) - model.evidence(model.Z)
+        gaussian.set_pole(pole)
+        return other if gain > POLE_MARGIN else pole
 
     def _answer_under_noise(self, X: Array, y: Array) -> None:
-        """Update the answer; queue the model's minimum, and a point to repeat."""
-        model, gaussian = self.model, self.gaussian
-        z = self._minimise(np.zeros(gaussian.d), 0.2)
-        x = gaussian.points(z[None])[0]
-        value, _, H = model.expand(z, 0.0)
+        """Update the answer; queue a point to repeat, and the model's minimum."""
+        model, gaussian, minima = self.model, self.gaussian, self.minima
+        previous = minima.latest
+        value = minima.add(model, gaussian, self.n_fresh)
+        self.answer = Estimate(minima.average, model.warp.undo(value), math.nan)
+        if self.n_seen >= LONG_RUN * self.window:
+            z = minima.long_average(gaussian, self.n_fresh)
+            if z is not None and (level := model.expand(z, 0)[0]) < value + self.noise:
+                x = gaussian.points(z[None])[0]
+                self.answer = Estimate(x, model.warp.undo(level), math.nan)
 
-        # The model forgets; an average of its minima does not. It reaches back for
-        # as long as the slope at the average is within the model's error.
-        u = z - gaussian.whiten(self.average[None])[0]
-        slope = np.linalg.norm(H @ u) + self._vagueness * np.linalg.norm(u)
-        if slope**2 * model.central.sum() < 3 * gaussian.d * model.nugget**2:
-            self.n_settled += self.n_fresh
-        else:
-            self.n_settled //= 2
-        gain = 1 / (1 + 0.4 * self.n_settled / self.n_fresh)
-        aim = gaussian.overshoot(x)
-        self.beyond = aim + (1 - gain) * (self.beyond - aim)
-        self.average = self.beyond.clip(gaussian.domain.low, gaussian.domain.high)
-        self.answer = Estimate(self.average, model.warp.undo(value), math.nan)
-
-        # The nugget is noise and roughness; repeats tell the two apart.
-        self.noise, again = model.nugget, None
-        if len(self.trials.pairs) >= 3 and len(y):
-            pairs = model.warp(np.array(self.trials.pairs)[-14:])
-            noise = self.noise = min(model.nugget, 1.3 * pair_std(pairs))
+        # The nugget is noise and roughness; repeats tell the two apart. With common
+        # random numbers they cannot, and a low loss is the luck of its stream.
+        self.noise, again, incumbent = model.nugget, None, self.incumbent
+        if len(self.trials.pairs) >= 3 and len(y) and self.streams.max() < 0:
+            pairs = model.warp(np.array(self.trials.pairs)[-N_PAIRS:])
+            noise = self.noise = min(model.nugget, NOISE_MARGIN * pair_std(pairs))
             rough = math.sqrt(max(model.error**2 - noise**2, 0))
-            luck = 1.6 * noise * (2 if noise >= rough else 1 + noise / rough)
+            luck = LUCK * noise * (2 if noise >= rough else 1 + noise / rough)
             bar = model.warp.undo(value + rough - luck)
-            if self.champion.loss < bar:
-                self.answer = Estimate(self.champion.x, self.champion.loss, math.nan)
-            again = self.champion.call(X, y, bar)
-        self._requeue(np.array([self.minimum if again is None else again, x]))
-        self.minimum = x
+            if incumbent.loss < bar:
+                self.answer = Estimate(incumbent.x, incumbent.loss, math.nan)
+            again = incumbent.point_to_repeat(X, y, bar)
+        self._requeue(np.array([previous if again is None else again, minima.latest]))
 
-    def _tilt(self) -> None:
-        """Multiply the density by exp(-loss / T), and keep it from collapsing."""
-        gaussian, d = self.gaussian, self.gaussian.d
-        _, g, H = self.model.expand(np.zeros(d), 0.55)
-        h, V = np.linalg.eigh(H)
-        # T is the standard deviation of the loss over the draws.
-        signal = math.sqrt(g @ g + h @ h / 2) + 1e-99
-        error = 0.85 * self.model.error + 1e-9 * signal
-        T = math.hypot(signal, error)
+    def _compare_with_start(self) -> None:
+        """Repeat the user's start while it may be better; if it is, return there."""
+        baseline, pairs = self.baseline, np.array(self.trials.pairs)
+        if baseline is None or not len(pairs):
+            return
+        # Repeats that agree in one place say nothing of the noise in another.
+        noise, loss = pair_std(pairs[pairs[:, 0] != pairs[:, 1]]), self.answer.loss
+        if self.answer.x is baseline.x or baseline.beats(loss, noise):
+            self.answer = baseline.estimate(noise)._replace(se=math.nan)
+            is_due = self.n_seen >= self.returned_at + self.window / 2
+            if is_due and self.n_returns < MAX_RETURNS:
+                self._return_to(baseline.x)
+        self.start_may_win = baseline.may_beat(loss, noise)
+        if self.start_may_win and (self.n_flat or len(self.trials) >= baseline.first):
+            self._requeue(np.vstack([baseline.x, self.queue]))
 
-        # The mean goes farther toward the minimum, the better the model predicts.
-        convex = np.maximum(h, 0)
-        damping = max(
-            0.43 * T * (error / T) ** 0.4,
-            float(np.linalg.norm(g @ V / (1 + 3 * convex / T))) / (0.7 * math.sqrt(d)),
-        )
-        step, force = gaussian.newton_step(
-            np.zeros(d), g, damping + convex, V, margin=1
-        )
-        calm = self._calm(g, H)
-        if force.any():  # a bound that holds the mean acts as a steep valley
-            walls = (gaussian.A.T * (force / gaussian.widths)) @ gaussian.A
-            h, V = np.linalg.eigh(H + (1 - calm) ** 2 * walls)
-
-        steepness = (h - self._neutral_curvature(h.mean(), calm, error)) / T
-        shrinking = self._pace(T / error) * np.arcsinh(steepness).clip(-0.55, 1)
-        gaussian.move(step, (V * np.exp(-shrinking)) @ V.T)
-
-    def _calm(self, g: Array, H: Array) -> float:
-        """Return 1 if the draws see only this quadratic and even noise; else, less.
-
-        Then there is no reason to narrow them: wide draws place the minimum best.
-        """
-        model, noise = self.model, self.noise
-        if not self.trials.noisy:
-            return 0.0
-        excess = model.misfit(g, H) ** 2 + model.nugget**2
-        excess -= min(noise, model.least_nugget) ** 2
-        return 1 / (1 + max(excess, 0) / (0.45 * noise + 1e-99) ** 2)
-
-    def _neutral_curvature(self, mean: float, calm: float, error: float) -> float:
-        """Return the curvature above which a direction narrows; below, it widens."""
-        model, d = self.model, self.gaussian.d
-        share = 0.2 + calm
-        # Roughness can be resolved by looking closer. Noise cannot, and the
-        # curvature must not drown in it.
-        rough = max(1 - (1.3 * self.noise / model.nugget) ** 2, 0)
-        n = model.central.sum() + self.n_settled / 2
-        floor = (1 - rough) * 3.2 * self.noise / math.sqrt(n * d / 3)
-        return max(floor, share * mean) - 0.08 * rough * error / math.sqrt(d)
-
-    def _pace(self, signal_to_error: float) -> float:
-        """Return how fast the widths change.
-
-        A loss that the model cannot follow is rugged, and a slow search finds a
-        deeper basin of it: as slow as the budget allows, and slower at each restart.
-        """
-        budget = self.gaussian.domain.budget
-        digits = min(math.log10(signal_to_error), 2)
-        haste = 1 + min(len(self.trials) / budget, 1) ** 2
-        haste /= min(budget / (50 * self.gaussian.d), 20) ** 0.3
-        haste /= (1 + min(self.n_restarts, 3)) ** 0.35
-        return 1.3 * (1 + 0.3 * digits) * haste ** max(1 - digits, 0)
+    def _return_to(self, x0: Array) -> None:
+        gaussian = self.gaussian
+        if not gaussian.matches(x0[None])[0]:
+            return
+        self.n_returns, self.returned_at = self.n_returns + 1, self.n_seen
+        widths = self.widening.first_widths[gaussian.free]
+        gaussian.reset(x0, widths / NARROWING**self.n_returns)
+        self.model, self.minima, self.n_flat = LocalModel(), Minima(x0), 0
+        self.widening.guesses = []
+        self._requeue(self.queue[:0])
+        self._keep((gaussian.whiten(self.X) ** 2).sum(axis=1) < 4 * gaussian.d)
+        self.notes = first_notes(self.y)
 
     def _has_converged(self) -> bool:
-        if self.n_flat > 4 or self.gaussian.is_degenerate():
+        is_flat = self.n_flat > MAX_FLAT and not self.start_may_win
+        if is_flat or self.gaussian.is_degenerate():
             return True
         if self.trials.noisy:
             return False
         exact = self.model.n_fits > 0 and self.model.nugget < 1e-5
         # An exact model finds its minimum at once, unless a constraint hides it.
-        if self.n_stalled > (
-            3 if exact and not self.gaussian.domain.constrained else 40
-        ):
+        exact = exact and not self.gaussian.domain.constrained
+        if self.n_stalled > (EXACT_PATIENCE if exact else PATIENCE):
             return True
         y = np.sort(self.y[-self.window :])
         if len(y) < self.window or y[0] == math.inf:
@@ -299,3 +311,7 @@ class LocalSearch:
         # There is no use in polishing a minimum that is clearly worse than another.
         behind = y[0] - self.trials.lowest
         return bool(y[len(y) // 4] - y[0] <= 1e-12 * abs(y[0]) + 1e-3 * behind)
+
+
+def _polynomial(coefficients: tuple[float, ...], d: int) -> float:
+    return sum(c * d**k for k, c in enumerate(coefficients))

@@ -1,6 +1,7 @@
 """AutoOptimizer: the choice of a search, and what it reports."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class AutoOptimizer(TableOptimizer):
         The number of distinct points in each step: set it to the number of workers.
         If None, the method chooses. Larger batches finish sooner, but get less from
         each evaluation. At most 1000.
+    common_random_numbers : bool, default=False
+        Give the points of a step equal ``rng`` streams, so that the noise they share
+        cancels when they are compared. The loss must draw from ``rng``. See
+        :ref:`auto_crn`.
 
     Examples
     --------
@@ -44,16 +49,23 @@ class AutoOptimizer(TableOptimizer):
     array([ 1., -2.])
     """
 
+    common_random_numbers: bool = False
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **TableOptimizer._parameter_constraints,
+        "common_random_numbers": ["boolean"],
+    }
     _variable_kinds = frozenset({"real", "integer", "categorical", "pool"})
 
     def _table_algorithm(
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
+        common = bool(self.common_random_numbers)
         if domain.n_dims <= MAX_MODELLED:
-            return Restarts(domain, rng, trials)
+            return Restarts(domain, rng, trials, common)
         if self.asynchronous:
             return LocalizedRandomSearch()._table_algorithm(domain, rng, trials)
-        return Delegate(domain, rng, self.batch_size or 1)
+        return Delegate(domain, rng, self.batch_size or 1, common)
 
     @property
     def method_(self) -> str:

@@ -25,8 +25,13 @@ class Restarts(TableAlgorithm):
     """
 
     def __init__(
-        self, domain: Domain, rng: np.random.Generator, trials: Observations
+        self,
+        domain: Domain,
+        rng: np.random.Generator,
+        trials: Observations,
+        common_random_numbers: bool,
     ) -> None:
+        self.common_random_numbers = common_random_numbers
         self.domain, self.rng, self.trials = domain, rng, trials
         self.n_restarts = 0
         self.best: LocalSearch | None = None  # of the other rounds
@@ -44,6 +49,8 @@ class Restarts(TableAlgorithm):
         """Return the number of evaluations that the global search gets in a round."""
         domain, p = self.domain, self.domain.n_dims
         small = min(SMALL_BUDGET, SMALL_BUDGET_EACH * p)
+        if self.common_random_numbers and not domain.categorical.any():
+            return 0  # only the local model knows of shared streams
         if domain.budget <= small or domain.categorical.all():
             return math.inf
         if domain.categorical.any():
@@ -64,6 +71,11 @@ class Restarts(TableAlgorithm):
 
     def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         return self.search.propose(n, rng)
+
+    def streams(self, trials: Observations, n: int) -> list[int] | None:
+        if self.common_random_numbers and isinstance(self.search, LocalSearch):
+            return [self.search.stream] * n
+        return None
 
     def update(self, trials: Observations, new: slice) -> None:
         """Take measurements, and decide whose turn is next."""
