@@ -19,6 +19,7 @@ from .interface import Optimizer
 from .measure import Measurer
 from .run import Run
 from .search import StepSearch
+from .seeding import noise_stream
 from .workers import summary
 
 #: The table gets the iterations whenever they hold about this many coordinates.
@@ -38,7 +39,7 @@ def applies(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
         or run.stopping.stalls
         or run.stopping.max_time is not None
         or measurer.in_parallel
-        or measurer.wants_rng
+        or (measurer.wants_rng and measurer.vectorized)
     )
 
 
@@ -50,22 +51,28 @@ def iterate(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
     is_plain = stepper.updated and stepper.proposal is None and search.unseen is None
     if not is_plain or trials.n_open or run.reason or seen.lowest <= run.target:
         return False
-    measure = _measure_batch if measurer.vectorized else _measure_points
     state, path, sign, target = stepper.state, run.path, run.sign, run.target
     room = schedule.search_room(run, opt)
     chunk = min(CHUNK // run.domain.n_dims, 2**14) + 1
     points: list[bytes] = []
     values: list[float] = []
-    first_eval, first_iteration = trials.n_evals, run.n_iter
-    halt = rest = None
+    first_id, first_eval, first_iteration = len(trials), trials.n_evals, run.n_iter
+    halt = None
+    rest: _Rest | None = None
+    told: list[float]
     try:
         while len(values) < chunk:
             X = stepper.next_points(opt)
-            told, rest = (
-                measure(run, measurer, X)
-                if len(values) + len(X) < room
-                else ([], _nothing)
-            )
+            if len(values) + len(X) >= room:
+                told, rest = [], _nothing
+            elif measurer.vectorized:
+                told, rest = _measure_batch(run, measurer, X)
+            elif measurer.wants_rng:
+                places = stepper.streams(opt, range(len(X))) or range(len(X))
+                streams = [first_id + len(values) + place for place in places]
+                told, rest = _measure_points(run, measurer, X, streams)
+            else:
+                told, rest = _measure_points(run, measurer, X, None)
             if rest is not None:
                 stepper.wait_for(X)
                 break
@@ -105,7 +112,7 @@ def _nothing(ids: list[int]) -> None:
 
 
 def _measure_points(
-    run: Run, measurer: Measurer, X: Array
+    run: Run, measurer: Measurer, X: Array, streams: list[int] | None
 ) -> tuple[list[float], _Rest | None]:
     """Return the values up to the first that is not a float of usual size."""
     loss, kwargs, guard = measurer.loss, measurer.kwargs, measurer.guard
@@ -113,6 +120,8 @@ def _measure_points(
     try:
         guard.release()
         for i in range(len(X)):
+            if streams is not None:
+                kwargs = kwargs | {"rng": noise_stream(run.problem.seed, streams[i])}
             raw = loss(points[i], **kwargs) if kwargs else loss(points[i])
             if not (isinstance(raw, float) and -HUGE < (value := float(raw)) < HUGE):
                 break

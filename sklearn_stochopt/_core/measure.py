@@ -109,16 +109,24 @@ class Measurer:
         isolates = self.skip_errors and self._workers is not None
         if self.in_parallel and (len(ids) > 1 or isolates):
             return self._measure_parallel(run, ids)
-        for i, point in zip(ids, _points(run, ids), strict=True):
-            _check_journal(run)
-            try:
-                raw = self._call(point, run, i)
-            except Exception as error:
-                if not self.skip_errors:
-                    raise
-                self.record(run, [i], [math.nan], summary(error))
-            else:
-                self.record(run, [i], [run.reader.one(raw, self.source)])
+        values: dict[int, Any] = {}  # without a journal, they are entered together
+        try:
+            for i, point in zip(ids, _points(run, ids), strict=True):
+                try:
+                    raw = self._call(point, run, i)
+                except Exception as error:
+                    if not self.skip_errors:
+                        raise
+                    self.record(run, [i], [math.nan], summary(error))
+                else:
+                    values[i] = run.reader.one(raw, self.source)
+                if run.journal is not None and values:
+                    self.record(run, [i], [values.pop(i)])
+                if i != ids[-1]:
+                    _check_journal(run)
+        finally:
+            if values:
+                self.record(run, list(values), list(values.values()))
 
     def _call(self, x: Any, run: Run, i: int) -> Any:
         kwargs = self.kwargs

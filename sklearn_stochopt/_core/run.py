@@ -101,6 +101,10 @@ class Run:
     def search(self, opt: Optimizer) -> Search:
         """Return the algorithm's view of the run, up to date."""
         search = self._search
+        has_followed = search.n_closed == len(self.trials.closed)
+        if self.is_current and has_followed and search.n_marks == len(self.marks):
+            if self.trials.room >= 0:
+                return search
         search.sync(opt)
         if search.lost:
             lead = None
@@ -204,7 +208,7 @@ class Run:
             self.stopping.clock = Clock(seconds)
         for i, value in zip(ids, values, strict=True):
             trials.set_value(i, value)
-            trials.close(i, MEASURED, self.n_iter)
+        trials.close(ids, MEASURED, self.n_iter)
 
     def _set_errors(self, ids: Sequence[int], se: Sequence[float]) -> None:
         for i, error in zip(ids, se, strict=True):
@@ -213,11 +217,10 @@ class Run:
                 self.trials.se[i] = error
 
     def _cancel(self, event: events.Cancel) -> None:
+        if not event.again:
+            return self.trials.close(event.ids, CANCELLED, self.n_iter)
         for i in event.ids:
-            if event.again:
-                self.trials.state[i] = PROPOSED
-            else:
-                self.trials.close(i, CANCELLED, self.n_iter)
+            self.trials.state[i] = PROPOSED
 
     def _correct(self, event: events.Correct) -> None:
         for i, value in zip(event.ids, event.values, strict=True):

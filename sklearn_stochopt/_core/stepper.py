@@ -48,6 +48,13 @@ class Stepper:
         """Make these points the open proposal."""
         self.proposal, self.losses, self.moved = X, [None] * len(X), {}
 
+    def streams(self, opt: Optimizer, rows: Sequence[int]) -> list[int] | None:
+        """Return for each of these rows the first of them that shares its ``rng``."""
+        if self.state is None or (groups := opt._streams(self.state)) is None:
+            return None
+        first: dict[int, int] = {}
+        return [first.setdefault(groups[row], k) for k, row in enumerate(rows)]
+
     def open_rows(self) -> list[int]:
         """Return the rows of the proposal that have no loss."""
         return [row for row, loss in enumerate(self.losses) if loss is None]
@@ -57,8 +64,9 @@ class Stepper:
         X = self.proposal
         assert X is not None
         free = self.open_rows()
-        if len(free) == len(X) and asked.tobytes() == X[: len(asked)].tobytes():
-            return range(len(asked))
+        rest = X[: len(asked)] if len(free) == len(X) else X[free[: len(asked)]]
+        if asked.tobytes() == rest.tobytes():
+            return free[: len(asked)]
         # Points that have been through a journal may agree only in the user's form.
         ours, theirs = (list(map(repr, self.domain.space.dump(A))) for A in (X, asked))
         waiting: dict[str, list[int]] = {}
@@ -70,8 +78,8 @@ class Stepper:
                 if not waiting.get(point):
                     return None
                 rows[i] = waiting[point].pop()
-        rest = sorted(row for same in waiting.values() for row in same)
-        for i, row in zip(stand_ins, rest, strict=False):
+        unmatched = sorted(row for same in waiting.values() for row in same)
+        for i, row in zip(stand_ins, unmatched, strict=False):
             rows[i] = row
         return None if -1 in rows else rows
 

@@ -137,19 +137,23 @@ class Trials:
         else:
             self.loss[i], self.outcomes[i] = norm(value), value
 
-    def close(self, i: int, state: int, iteration: int) -> None:
-        """Take an open trial to the state MEASURED or CANCELLED."""
-        self.state[i] = state
-        self.n_open -= 1
-        self.n_evals += state == MEASURED and self.kind[i] != EXTERNAL
-        batch = self.batch_of(i)
-        self.open[batch] -= 1
-        if not self.open[batch]:
-            del self.open[batch]
-            self.closed.append(batch)
-            self.iteration_at.append(iteration)
-            self.n_searched_at.append(self.n_searched)
-            self.during_step.append(bool(self.open) and self.in_step())
+    def close(self, ids: Sequence[int], state: int, iteration: int) -> None:
+        """Take open trials to the state MEASURED or CANCELLED."""
+        self.n_open -= len(ids)
+        if state == MEASURED and ids and self.kind[ids[0]] != EXTERNAL:
+            self.n_evals += len(ids)
+        batch, members = 0, range(0)
+        for i in ids:
+            self.state[i] = state
+            if i not in members:
+                members = self.ids(batch := self.batch_of(i))
+            self.open[batch] -= 1
+            if not self.open[batch]:
+                del self.open[batch]
+                self.closed.append(batch)
+                self.iteration_at.append(iteration)
+                self.n_searched_at.append(self.n_searched)
+                self.during_step.append(bool(self.open) and self.in_step())
 
     def release_points(self) -> None:
         """Let go of closed batches' coordinates and vectors, if there is no room."""

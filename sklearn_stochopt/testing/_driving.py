@@ -32,7 +32,7 @@ def check_three_ways_agree(subject: Subject) -> None:
 
 
 def check_a_plain_fit_agrees(subject: Subject) -> None:
-    """A loss without ``rng`` lets `fit` take its fast path, which `tell` never does."""
+    """The fast path of `fit`, which `tell` never takes, on a loss without ``rng``."""
     for noise, failing in ((0.0, 0.0), (0.1, 0.0), (0.1, 0.05)):
         bowl = subject.bowl(noise=noise)
 

@@ -56,12 +56,8 @@ class StepSearch(Search):
             rows = rows[: int(room)]
         if len(rows) < len(X):
             X = X[rows]
-        streams = None
-        if stepper.state is not None:
-            if (groups := opt._streams(stepper.state)) is not None:
-                first: dict[int, int] = {}
-                places = (first.setdefault(groups[r], k) for k, r in enumerate(rows))
-                streams = [len(trials) + k * self.problem.n_repeats for k in places]
+        if (streams := stepper.streams(opt, rows)) is not None:
+            streams = [len(trials) + k * self.problem.n_repeats for k in streams]
         kinds = bytes([SEARCH]) * len(X)
         if trials.n_open:
             X, kinds = self._avoid_reserved(X)
