@@ -12,7 +12,7 @@ import sklearn_stochopt
 ROOT = Path(sklearn_stochopt.__file__).parent
 LAYERS = [
     {"_sklearn", "_typing"},
-    {"_space", "_gaussian_process"},
+    {"_space", "_gaussian_process", "_pareto"},
     {"_core"},
     {"_population", "_retries", "_scales"},
     {"_direct", "_approximation", "_genetic", "_model_based", "_bayesian"},
