@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from . import events
+from . import events, start
 from .estimate import Estimate, succeeded, weighted_mean_and_error
 from .interface import Optimizer
 from .limits import auto_final_evals
@@ -19,8 +19,9 @@ def is_noisy(run: Run, opt: Optimizer) -> bool | None:
     """Tell whether the loss is noisy, by the repeats or else the algorithm's word."""
     search = run.search(opt)
     noisy = search.seen.noisy
-    if noisy is None:
-        noisy = search.said_noisy(opt)
+    # Repeats that agree, as on a plateau, do not undo the noise that it saw elsewhere.
+    if not noisy and (said := search.said_noisy(opt)) is not None:
+        noisy = said
     if noisy is None and search.seen.noise.n_agreeing and run.left < 2:
         return False  # no more repeats can be afforded
     return noisy
@@ -83,10 +84,14 @@ def measure_answer(run: Run, opt: Optimizer, *, can_measure: bool = True) -> Non
     answer, n = (_next_without_noise if is_exact else _next_under_noise)(run, opt, ids)
     if answer.x is not run.answer.x:
         run.record(events.Choose(answer))
-    if n := int(min(n, left)):
-        return repeat(run, FINAL, answer.x, n)
+    kind, most = (not is_exact and start.next_test(run, answer)) or (FINAL, n)
+    if n := int(min(n, most, left)):
+        x = answer.x if kind == FINAL else run.problem.domain.x0
+        return repeat(run, kind, x, n)
     if is_exact:
         answer = _lowest(search)
+    elif better := start.better_start(run, answer):
+        answer = better
     else:
         loss, se = _final_estimate(run, opt, answer.x)
         if not math.isnan(loss):

@@ -1,0 +1,100 @@
+"""The last test of a noisy answer: it must not be clearly worse than the user's start.
+
+A search can drift from a narrow basin onto a plateau. Unless the run has clearly made
+progress, some of the final measurements therefore go to `x0`, as trials of kind CHECK.
+"""
+
+import math
+import statistics
+from typing import NamedTuple
+
+from .estimate import Estimate, mean_and_error, succeeded
+from .run import Run
+from .trials import CHECK, FINAL, MEASURED, SEARCH
+
+#: With fewer final measurements than this, none can be spared.
+MIN_FINAL = 9
+#: Progress is clear if all the first losses exceed the median of the last ones by this
+#: many of their standard deviations.
+N_FIRST, N_LAST, CLEAR_PROGRESS = 4, 20, 2.0
+#: The start becomes the answer if it leads by this many standard errors.
+CLEAR_LEAD = 1.0
+
+
+class Comparison(NamedTuple):
+    """The final measurements of the answer and of the start, minimised."""
+
+    answer: list[float]
+    start: list[float]
+    n_tried: int  # of the start, failures included
+
+    @property
+    def lead(self) -> float:
+        """By how many standard errors the start is better."""
+        if min(len(self.answer), len(self.start)) < 2:
+            return -math.inf
+        (ours, se), (theirs, other) = map(mean_and_error, self[:2])
+        return (ours - theirs) / (math.hypot(se, other) or 1e-300)
+
+
+def _comparison(run: Run) -> Comparison:
+    trials = run.trials
+    finals = trials.ids_of_kind(FINAL, run.limits.first_id)
+    checks = trials.ids_of_kind(CHECK, finals[0]) if finals else []
+    answer, start = (
+        succeeded(
+            [run.sign * trials.loss[i] for i in ids if trials.state[i] == MEASURED]
+        )
+        for ids in (finals, checks)
+    )
+    return Comparison(answer, start, len(checks))
+
+
+def _applies(run: Run, answer: Estimate) -> bool:
+    """Tell whether the start is to be tested. Batches of a set size cannot be split."""
+    limits, domain, trials = run.limits, run.problem.domain, run.trials
+    if not (domain.x0_given and limits.auto and limits.n_final >= MIN_FINAL):
+        return False
+    is_batched = run.has_model and run.batch_size > 1
+    if run.reason != "max_evals" or run.asynchronous or is_batched:
+        return False
+    if run.problem.vector or (answer.x == domain.x0).all():
+        return False
+    first, last = trials.kind.find(SEARCH), trials.kind.rfind(SEARCH) + 1
+    early, late = (
+        succeeded([run.sign * loss for loss in trials.loss[part]])
+        for part in (slice(first, first + N_FIRST), slice(max(last - N_LAST, 0), last))
+    )
+    if not early or len(late) < 2 or not all(map(math.isfinite, late)):
+        return False
+    std = mean_and_error(late)[1] * math.sqrt(len(late))
+    return min(early) <= statistics.median(late) + CLEAR_PROGRESS * std
+
+
+def next_test(run: Run, answer: Estimate) -> tuple[int, int] | None:
+    """Return the kind and number of the next trials, or None if the test is over."""
+    if not _applies(run, answer):
+        return None
+    pair, n = _comparison(run), 2 + int(run.limits.n_final) // 8
+    if not pair.answer:
+        return (
+            None if run.trials.ids_of_kind(FINAL, run.limits.first_id) else (FINAL, n)
+        )
+    if not pair.n_tried:
+        return CHECK, n
+    # A start that is only just behind gets a second round, if that can be spared.
+    can_spare = pair.n_tried <= n and run.left >= 2 * n
+    if pair.lead <= (-CLEAR_LEAD if can_spare else 0):
+        return None
+    start_error, answer_error = (
+        mean_and_error(v)[1] for v in (pair.start, pair.answer)
+    )
+    is_vaguer = start_error**2 / len(pair.start) >= answer_error**2 / len(pair.answer)
+    return CHECK if is_vaguer else FINAL, n
+
+
+def better_start(run: Run, answer: Estimate) -> Estimate | None:
+    """Return the start, if its test has shown it to be clearly better."""
+    if not _applies(run, answer) or (pair := _comparison(run)).lead < CLEAR_LEAD:
+        return None
+    return Estimate(run.problem.domain.x0, *mean_and_error(pair.start))
