@@ -24,6 +24,9 @@ N_CALIBRATIONS = 4
 N_REPEATS = 4
 #: The limits of c: narrower probes drown in rounding, and wider ones do not fit.
 MIN_C, MAX_C_CLOSED, MAX_C_OPEN = 1e-8, 0.15, 0.6
+#: Probes that are run elsewhere than asked are at least this many times wider than
+#: their moves, which are averaged at that rate.
+C_PER_RESOLUTION, RESOLUTION_RATE = 2.0, 0.2
 #: Surveys after the first take at most this share of the budget.
 MAX_SURVEY_SHARE = 0.25
 #: A run of fewer steps than this is short.
@@ -56,6 +59,7 @@ class Tuned(Descent):
         self.max_length = math.inf  # of a step whose gain was chosen at the start
         self.scale_search: ScaleSearch | None = None
         self.scale_tested = False
+        self.resolution = 0.0  # how far off its place a probe is usually run
         self.scale_is_guess = self.adaptive and opt.c is None
         # A step limit and a kick are in the user's units.
         in_units = self.max_step is not None or self.kick is not None
@@ -69,6 +73,10 @@ class Tuned(Descent):
             n_steps = max(domain.budget / self.cost, 1.0)
             self.tuner.max_step *= min(SHORT_RUN / n_steps, SHORT_STEP)
             self.stride = max(self.stride // 3, 1)
+
+    def least_c(self) -> float:
+        """Return the narrowest probes that still differ once they have been run."""
+        return min(max(MIN_C, C_PER_RESOLUTION * self.resolution), self.max_c)
 
     def rescale(self, scale: Array) -> None:
         """Take these ranges for the variables, while the iterate is still `x0`."""
@@ -151,9 +159,15 @@ class _Tuned(_Descent):
             self._end_survey(state, survey)
 
     def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
+        if self.c is None:
+            # Probes that are rounded to one point show nothing, so they must be wider.
+            moves = np.abs(state.to_u(X) - state.to_u(asked)) / state.unit
+            usual = float(np.median(moves.max(axis=1)))
+            state.resolution += RESOLUTION_RATE * (usual - state.resolution)
+            state.c = max(state.c, state.least_c())
         if state.survey is None and state.scale_search is None:
             return super()._update_moved(state, asked, X, y)
-        # A survey takes the moves for noise, and widens the probes beyond them.
+        # A survey takes the moves for noise.
         self._update(state, asked, y)
 
     def _note_level(self, state: Any, y: list[float]) -> None:
@@ -225,7 +239,8 @@ class _Tuned(_Descent):
         else:  # on a constraint: it bends the probes less if they are narrower
             factor = 0.85
         if self.c is None:
-            state.c = min(max(state.c * factor, MIN_C), state.max_c * tuner.extent)
+            widest = state.max_c * tuner.extent
+            state.c = min(max(state.c * factor, state.least_c()), widest)
         if state.adaptive:
             self._keep_or_return(state, level, at_anchor)
             self._schedule(state)

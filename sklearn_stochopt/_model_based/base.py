@@ -132,6 +132,15 @@ class _ModelBased(StochasticOptimizer):
         return state.best_x, state.best_loss, math.nan
 
 
+def without_common_shift(asked: Array, X: Array, domain: Domain) -> Array:
+    """Return the points as run, less the shift that most of them share.
+
+    A distribution that followed such a shift would drift with it for ever.
+    """
+    shift = np.where(domain.categorical, 0.0, np.median(X - asked, axis=0))
+    return X - shift
+
+
 def shortened(Z: Array) -> Array:
     """Cut whitened rows to the length of a long draw, as Hansen does when injecting."""
     n = Z.shape[1]

@@ -11,7 +11,14 @@ from .._population import MAX_COORDINATES, check_population
 from .._sklearn import Interval
 from .._space import Domain
 from .._typing import Array
-from .base import Record, _ModelBased, integer_std, level, shortened
+from .base import (
+    Record,
+    _ModelBased,
+    integer_std,
+    level,
+    shortened,
+    without_common_shift,
+)
 from .fold import Fold
 from .haze import Haze
 from .strategy import Strategy, default_population_size
@@ -180,7 +187,8 @@ class CMAES(_ModelBased):
         if state.scale_search is None:
             strategy, moved = state.strategy, (asked != X).any(axis=1)
             Z = strategy.Z.copy()
-            steps = state.fold.invert(X[moved], strategy.mean) - strategy.mean
+            injected = without_common_shift(asked, X, state.domain)[moved]
+            steps = state.fold.invert(injected, strategy.mean) - strategy.mean
             Z[moved] = shortened(strategy.whiten(steps))
             strategy.sample(Z)
             state.X = np.where(moved[:, None], X, state.X)

@@ -13,7 +13,7 @@ from .._population import check_population
 from .._sklearn import Interval
 from .._space import Domain
 from .._typing import Array
-from .base import Record, _ModelBased, integer_std, level
+from .base import Record, _ModelBased, integer_std, level, without_common_shift
 from .families import Choices, Gaussian
 from .fold import Fold
 
@@ -209,7 +209,8 @@ class _Sampling(_ModelBased):
     def _update_moved(self, state: Sampler, asked: Array, X: Array, y: Array) -> None:
         if state.scale_search is None:
             moved = (asked != X).any(axis=1)
-            state.model.replace(moved, X[moved])
+            injected = without_common_shift(asked, X, state.domain)[moved]
+            state.model.replace(moved, injected)
             state.X = np.where(moved[:, None], X, state.X)
         self._update(state, X, y)
 

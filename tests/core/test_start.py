@@ -46,7 +46,7 @@ def test_the_start_is_seldom_lost(optimizer_class, true, loss, x0):
 
 
 def test_it_holds_when_maximizing_and_without_the_points():
-    true, loss, x0 = CASES[1]
+    _, loss, x0 = CASES[1]
     usual = runs(SPSA, loss, x0, 3)
     options = {"maximize": True, "keep_points": False}
     mirrored = runs(SPSA, lambda x, rng: -loss(x, rng), x0, 3, **options)
