@@ -5,18 +5,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core import Observations, TableAlgorithm, TableOptimizer
+from .._bayesian import MAX_MODELLED, SurrogateOptimizer
+from .._core import Observations, OutcomeObservations, OutcomesAlgorithm, TableAlgorithm
 from .._direct import LocalizedRandomSearch
 from .._space import Domain
 from .delegate import Delegate
+from .outcomes import outcomes_search
 from .restarts import Restarts
-
-#: The surrogates take at most this many variables.
-MAX_MODELLED = 150
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class AutoOptimizer(TableOptimizer):
+class AutoOptimizer(SurrogateOptimizer):
     """The optimizer to try first: no settings, and all measurements in a model.
 
     It finds out whether the loss is noisy, and chooses its method from the budget
@@ -52,7 +51,7 @@ class AutoOptimizer(TableOptimizer):
     common_random_numbers: bool = False
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **TableOptimizer._parameter_constraints,
+        **SurrogateOptimizer._parameter_constraints,
         "common_random_numbers": ["boolean"],
     }
     _variable_kinds = frozenset({"real", "integer", "categorical", "pool"})
@@ -66,6 +65,11 @@ class AutoOptimizer(TableOptimizer):
         if self.asynchronous:
             return LocalizedRandomSearch()._table_algorithm(domain, rng, trials)
         return Delegate(domain, rng, self.batch_size or 1, common)
+
+    def _outcomes_algorithm(
+        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
+    ) -> OutcomesAlgorithm:
+        return outcomes_search(domain, rng, trials)
 
     @property
     def method_(self) -> str:

@@ -6,17 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core import Observations, TableAlgorithm, TableOptimizer
+from .._core import Observations, OutcomeObservations, OutcomesAlgorithm, TableAlgorithm
 from .._sklearn import Interval
 from .._space import Domain
+from .results import MAX_MODELLED, SurrogateOptimizer
 from .search import BayesianSearch
-
-#: The model takes at most this many variables.
-MAX_MODELLED = 150
+from .tradeoffs import TradeoffSearch
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class BayesianOptimizer(TableOptimizer):
+class BayesianOptimizer(SurrogateOptimizer):
     """Expected improvement under a Gaussian process, for tens of costly evaluations.
 
     It spreads a few points, models the loss over the whole space, and measures where
@@ -58,7 +57,7 @@ class BayesianOptimizer(TableOptimizer):
     n_initial: int | None = None
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **TableOptimizer._parameter_constraints,
+        **SurrogateOptimizer._parameter_constraints,
         "n_initial": [Interval(Integral, 1, None, closed="left"), None],
     }
     _variable_kinds = frozenset({"real", "integer", "categorical", "pool"})
@@ -66,9 +65,19 @@ class BayesianOptimizer(TableOptimizer):
     def _table_algorithm(
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
-        if domain.n_dims > MAX_MODELLED:
-            raise ValueError(
-                f"BayesianOptimizer takes at most {MAX_MODELLED} variables, got "
-                f"{domain.n_dims}. Use AutoOptimizer instead."
-            )
+        _check_size(domain)
         return BayesianSearch(domain, self.n_initial)
+
+    def _outcomes_algorithm(
+        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
+    ) -> OutcomesAlgorithm:
+        _check_size(domain)
+        return TradeoffSearch(domain, len(trials.outcomes.names), self.n_initial)
+
+
+def _check_size(domain: Domain) -> None:
+    if domain.n_dims > MAX_MODELLED:
+        raise ValueError(
+            f"BayesianOptimizer takes at most {MAX_MODELLED} variables, got "
+            f"{domain.n_dims}. Use AutoOptimizer instead."
+        )

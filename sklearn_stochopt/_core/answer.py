@@ -11,7 +11,6 @@ from .estimate import Estimate, succeeded, weighted_mean_and_error
 from .interface import Optimizer
 from .limits import auto_final_evals
 from .run import Run
-from .search import Search
 from .trials import FINAL, MEASURED, RETRACTED, Points
 
 
@@ -43,9 +42,9 @@ def choose(run: Run, opt: Optimizer) -> Estimate:
     search, noisy = run.search(opt), is_noisy(run, opt)
     is_proven = run.reason in ("target", "exhausted") and not noisy
     if is_proven or not math.isfinite(search.seen.lowest):
-        return _lowest(search)
+        return search.seen.exact_best()
     answer = search.recommend(opt)
-    if noisy is False or not (ids := final_ids(run)):
+    if noisy is False or run.problem.goals or not (ids := final_ids(run)):
         return answer
     # Final measurements exist already, as after a correction. They are the best
     # evidence that there is, so their point stays unless it is clearly beaten.
@@ -62,13 +61,6 @@ def choose(run: Run, opt: Optimizer) -> Estimate:
     if rival.loss + z * math.hypot(*np.nan_to_num([se, doubt])) < loss:
         return answer
     return Estimate(x, loss, se)
-
-
-def _lowest(search: Search) -> Estimate:
-    loss = search.seen.lowest
-    return Estimate(
-        search.seen.lowest_x, loss if loss < math.inf else math.nan, math.nan
-    )
 
 
 def measure_answer(run: Run, opt: Optimizer, *, can_measure: bool = True) -> None:
@@ -89,7 +81,7 @@ def measure_answer(run: Run, opt: Optimizer, *, can_measure: bool = True) -> Non
         x = answer.x if kind == FINAL else run.problem.domain.x0
         return repeat(run, kind, x, n)
     if is_exact:
-        answer = _lowest(search)
+        answer = search.seen.exact_best()
     elif better := start.better_start(run, answer):
         answer = better
     else:
@@ -105,7 +97,7 @@ def _next_without_noise(
     """Measure an answer that nobody has, and then repeat the lowest measurement."""
     search, answer = run.search(opt), run.answer
     assert answer is not None
-    lowest = _lowest(search)
+    lowest = search.seen.exact_best()
     if not ids and not np.array_equal(answer.x, lowest.x) and not run.uses_table:
         return answer, 1
     if search.said_noisy(opt) is False or len(ids) >= 2:
@@ -136,15 +128,21 @@ def _next_under_noise(
     return answer, max(due, 0)
 
 
-def _final_values(run: Run, x: Array) -> tuple[list[Any], Array]:
-    """Return the successful final measurements of `x`, minimised, and their errors."""
+def final_trials_at(run: Run, x: Array) -> list[int]:
+    """Return the final trials that were measured at `x`, and count."""
     trials = run.trials
     ids = [i for i in final_ids(run) if trials.state[i] == MEASURED]
     if trials.keeps_points:
         X = trials.measured(ids).X
         same = (run.domain.keys(X), run.domain.keys(x[None]))
         ids = [i for i, key in zip(ids, same[0], strict=True) if key in same[1]]
-    ids = [i for i in ids if not math.isnan(trials.loss[i])]
+    return ids
+
+
+def _final_values(run: Run, x: Array) -> tuple[list[Any], Array]:
+    """Return the successful final measurements of `x`, minimised, and their errors."""
+    trials = run.trials
+    ids = [i for i in final_trials_at(run, x) if not math.isnan(trials.loss[i])]
     se = np.array([trials.se.get(i, math.nan) for i in ids])
     return [run.sign * trials.value(i) for i in ids], se
 

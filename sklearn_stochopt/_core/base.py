@@ -43,6 +43,12 @@ class StochasticOptimizer(Results):
         Cheap, known limits: functions that return whether a point is feasible,
         `Linear` or ``LinearConstraint`` equalities and inequalities, and
         ``NonlinearConstraint`` inequalities.
+    objectives : dict, default=None
+        From outcomes' names to "min" or "max". A measurement is then a dict of
+        outcomes, and `loss_` is the first objective. See :ref:`outcomes`.
+    outcome_constraints : dict, default=None
+        From outcomes' names to their limits ``(low, high)``, with None for an open
+        side. It needs `objectives`.
     max_evals : int or None, default=1000
         Calls of the loss, all told. None sets no limit.
     max_time : float, default=None
@@ -129,6 +135,7 @@ class StochasticOptimizer(Results):
         else:
             run = driver.begin(self, measurer)
         driver.drive(self, run, measurer, n_iter=math.inf)
+        self._warn_if_infeasible()
         return self
 
     def partial_fit(self, loss: Callable[..., Any], **kwargs: Any) -> Self:

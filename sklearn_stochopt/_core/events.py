@@ -34,7 +34,7 @@ class External(NamedTuple):
 
     points: Points
     values: Sequence[Any]
-    se: Sequence[float] | None = None
+    se: Sequence[Any] | None = None
 
 
 class Ask(NamedTuple):
@@ -49,7 +49,7 @@ class Tell(NamedTuple):
     ids: Sequence[int]
     values: Sequence[Any]
     error: str | None = None
-    se: Sequence[float] | None = None
+    se: Sequence[Any] | None = None
     measured_at: Points | None = None
     seconds: float | None = None  # on the clock of `max_time`, in a stored event
 
@@ -66,7 +66,7 @@ class Correct(NamedTuple):
 
     ids: Sequence[int]
     values: Sequence[Any]
-    se: Sequence[float] | None = None
+    se: Sequence[Any] | None = None
 
 
 class Retract(NamedTuple):

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -15,6 +15,9 @@ from .._sklearn import Interval, StrOptions
 from .._space import Domain, Pool
 from .._typing import Array, Seed
 from .observations import Observations
+from .outcomes.algorithm import OutcomesAlgorithm
+from .outcomes.goals import Goals
+from .outcomes.observations import OutcomeObservations
 from .seeding import RANDOM_STATE
 from .table import TableAlgorithm
 
@@ -31,6 +34,8 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     integrality: Any = None
     space: Any = None
     constraints: Any = None
+    objectives: Mapping[str, str] | None = None
+    outcome_constraints: Mapping[str, Any] | None = None
     max_evals: int | None = 1000
     max_time: float | None = None
     target: float | None = None
@@ -64,6 +69,8 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
             tuple,
             None,
         ],
+        "objectives": [Mapping, None],
+        "outcome_constraints": [Mapping, None],
         "max_evals": [_COUNT, None],
         "max_time": [_SIZE, None],
         "target": [Interval(Real, None, None, closed="neither"), None],
@@ -93,13 +100,21 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     _vector_measurements: ClassVar[bool] = False
     #: Whether `_table_algorithm` exists, which `asynchronous` and `reserve` need.
     _has_table_algorithm: ClassVar[bool] = False
+    #: Whether `_outcomes_algorithm` exists, which `objectives` needs.
+    _takes_outcomes: ClassVar[bool] = False
     #: Whether a model helps with the error bar, so that few repeats will do.
     _has_model: ClassVar[bool] = False
 
     @property
     def _uses_table(self) -> bool:
         """Whether `_table_algorithm` runs, in place of the step-by-step hooks."""
-        return self.asynchronous
+        return self.asynchronous or self.objectives is not None
+
+    def _goals(self) -> Goals | None:
+        """Return the objectives and limits, if a measurement is a mapping."""
+        if self.objectives is None and self.outcome_constraints is None:
+            return None
+        return Goals(self.objectives, self.outcome_constraints)
 
     @property
     def _noisy(self) -> bool | None:
@@ -179,4 +194,10 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
         """Return the algorithm in the form that works from the table of trials."""
+        raise NotImplementedError
+
+    def _outcomes_algorithm(
+        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
+    ) -> OutcomesAlgorithm:
+        """Return the algorithm for several outcomes."""
         raise NotImplementedError

@@ -23,6 +23,9 @@ class Rows(NamedTuple):
     se: Array  # NaN unless it was told
     streams: np.ndarray  # the label of a shared random stream, or -1
     inside: Mask
+    ids: np.ndarray
+    Y: Array  # a column for each outcome, if there are several
+    Y_se: Array
     external: bool
 
     def take(self, rows: Any) -> "Rows":
@@ -122,8 +125,17 @@ class Observations:
             if usable.any():
                 i = np.where(usable, means + np.nan_to_num(errors), np.inf).argmin()
                 return Estimate(self.X[rows[i]].copy(), means.item(i), errors.item(i))
+        return self.exact_best()
+
+    def exact_best(self) -> Estimate:
+        """Return the best measurement, taken at its word."""
         loss = self.lowest if self.lowest < math.inf else math.nan
         return Estimate(self.lowest_x, loss, math.nan)
+
+    @property
+    def lowest_feasible(self) -> float:
+        """The lowest measurement whose other outcomes are within their limits."""
+        return self.lowest
 
     def error_at(self, x: Array) -> float:
         """Return the standard error of the mean measured at `x`; NaN if unknown."""

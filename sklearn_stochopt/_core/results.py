@@ -1,5 +1,6 @@
 """What an optimizer shows of its run."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,12 @@ from sklearn.exceptions import NotFittedError
 
 from .._typing import Columns
 from . import driver, points
+from .answer import final_trials_at
 from .estimate import Estimate
 from .interface import Optimizer
+from .outcomes import columns
 from .run import Run
+from .search import OutcomesSearch
 from .setup import Settings
 from .trials import RETRACTED
 
@@ -54,7 +58,9 @@ class Results(Optimizer):
     @property
     def x_(self) -> Any:
         """The recommended point, as the loss takes it; not just the luckiest draw."""
-        return self._fitted_run().space.decode(self._estimate().x[None])[0]
+        x = self._estimate().x
+        self._warn_if_infeasible()
+        return self._run.space.decode(x[None])[0]
 
     @property
     def loss_(self) -> float:
@@ -98,7 +104,9 @@ class Results(Optimizer):
         They are ``iteration``, ``loss``, ``loss_se``, ``status``, ``error`` and
         ``param_<name>``. The status is "ok", "failed", "retracted", "external", "check"
         (a repeat that tests for noise) or "final". ``loss_se`` is NaN unless it was
-        told. The error is the text of a skipped exception.
+        told. The error is the text of a skipped exception. Under `objectives`, each
+        outcome has the columns ``outcome_<name>`` and, if it is an objective or has
+        limits, ``se_<name>``.
         """
         run = self._fitted_run()
         trials = run.trials
@@ -116,6 +124,8 @@ class Results(Optimizer):
             "status": status,
             "error": error[ids],
         }
+        if goals := run.problem.goals:
+            table |= columns.measured(trials, goals, ids.tolist())
         if trials.keeps_points:
             table |= points.columns(run.space, trials.measured(ids.tolist()))
         return table
@@ -129,3 +139,62 @@ class Results(Optimizer):
         x, loss, _ = self._estimate()
         run = self._run
         return run.path.columns(run.domain, (run.trials.n_evals, run.sign * loss, x))
+
+    # Several outcomes
+
+    def _outcomes_search(self) -> OutcomesSearch:
+        search = self._fitted_run().search(self)
+        if not isinstance(search, OutcomesSearch):
+            raise AttributeError(
+                "Only a run with objectives has a front and outcomes. Set objectives, "
+                "or read x_, loss_ and loss_se_."
+            )
+        return search
+
+    def _warn_if_infeasible(self) -> None:
+        goals = self._run.problem.goals
+        if (
+            goals
+            and goals.limited.any()
+            and len((search := self._outcomes_search()).seen)
+        ):
+            if not len(search.front(self).rows):
+                warnings.warn(
+                    "No point so far is probably within outcome_constraints, so x_ is "
+                    "only the nearest. Measure more, or widen the limits.",
+                    stacklevel=3,
+                )
+
+    def _outcomes_at_answer(self) -> tuple[dict[str, float], dict[str, float]]:
+        search, (x, loss, se) = self._outcomes_search(), self._estimate()
+        goals = search.seen.outcomes
+        mean, errors = search.estimate(self, x, final_trials_at(self._run, x))
+        mean[0], errors[0] = loss, se
+        values = (mean * goals.signs).tolist(), errors.tolist()
+        return tuple(dict(zip(goals.names, v, strict=True)) for v in values)  # type: ignore[return-value]
+
+    @property
+    def outcomes_(self) -> dict[str, float]:
+        """Under `objectives`: each objective and limited outcome at `x_`."""
+        return self._outcomes_at_answer()[0]
+
+    @property
+    def outcomes_se_(self) -> dict[str, float]:
+        """The standard errors of `outcomes_`: 0 without noise, NaN if unknown."""
+        return self._outcomes_at_answer()[1]
+
+    @property
+    def pareto_front_(self) -> Columns:
+        """Under `objectives`: the measured points that are feasible and not dominated.
+
+        It has the columns of `history_`, best in the first objective first. Under
+        noise they hold estimates of the true outcomes, and their standard errors.
+        """
+        search, run = self._outcomes_search(), self._run
+        front = search.front(self)
+        front = front.take(np.argsort(front.mean[:, 0], kind="stable"))
+        ids = run.trials.rows(run.n_iter)[0]
+        order = np.argsort(ids)
+        rows = order[np.searchsorted(ids[order], search.seen.ids[front.rows])]
+        table = {name: column[rows] for name, column in self.history_.items()}
+        return table | columns.estimated(front, search.seen.outcomes)

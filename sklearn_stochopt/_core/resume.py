@@ -19,7 +19,7 @@ from .run import Run
 from .seeding import seed_sequence
 
 #: Settings that give the stored measurements their meaning. Others may change.
-_FIXED = ("optimizer", "maximize", "n_repeats", "random_state")
+_FIXED = ("optimizer", "maximize", "objectives", "n_repeats", "random_state")
 
 
 def limits_of(opt: Optimizer) -> dict[str, Any]:
@@ -114,7 +114,10 @@ def _apply(run: Run, stored: list[events.Event | None], wanted: Any) -> bool:
 
 def _settings_of(opt: Optimizer) -> Record:
     left_out = (*LIMITS, "random_state")
-    return {name: v for name, v in settings(opt).items() if name not in left_out}
+    found = {name: v for name, v in settings(opt).items() if name not in left_out}
+    if opt.objectives is not None:  # their order counts
+        found["objectives"] = [list(pair) for pair in opt.objectives.items()]
+    return found
 
 
 def _change_of_settings(

@@ -14,9 +14,10 @@ from .interface import Optimizer
 from .journal.journal import Journal
 from .journal.store import logger
 from .limits import LIMITS, split_budget
+from .outcomes.reader import OutcomesReader
 from .path import Path
 from .progress import Progress
-from .search import Mark, Problem, Search, StepSearch, TableSearch
+from .search import Mark, OutcomesSearch, Problem, Search, StepSearch, TableSearch
 from .stopping import Clock, Stopping
 from .trials import (
     CANCELLED,
@@ -65,14 +66,20 @@ class Run:
         vector, self.n_repeats = opt._vector_measurements, int(opt.n_repeats)
         self.sign = -1.0 if opt.maximize and not vector else 1.0
         self.reader = Reader(space, vector=vector, maximize=opt.maximize)
+        if goals := opt._goals():
+            self.sign, self.reader = goals.signs.item(0), OutcomesReader(space, goals)
         self.uses_table = bool(opt._uses_table and domain.n_dims)
         self.asynchronous = self.uses_table and bool(opt.asynchronous)
         noisy = opt._noisy if self.uses_table else None
-        self.problem = Problem(domain, seed, self.sign, self.n_repeats, vector, noisy)
+        self.problem = Problem(
+            domain, seed, self.sign, self.n_repeats, vector, noisy, goals
+        )
         self.has_model = self.uses_table and opt._has_model
         self.batch_size = 1 if self.asynchronous else opt._batch_size or 1
 
-        self.trials = Trials(domain.n_dims, opt.keep_points)
+        self.trials = Trials(
+            domain.n_dims, opt.keep_points, goals.names[0] if goals else ""
+        )
         self.marks: list[Mark] = []
         self.path, self.progress = Path(domain.n_dims), Progress()
         self.journal: Journal | None = None
@@ -125,7 +132,8 @@ class Run:
         return search
 
     def _forget_search(self) -> None:
-        adapter = TableSearch if self.uses_table else StepSearch
+        table = OutcomesSearch if self.problem.goals else TableSearch
+        adapter = table if self.uses_table else StepSearch
         self._search: Search = adapter(self.problem, self.trials, self.marks)
         self.is_current = False
 
@@ -210,11 +218,9 @@ class Run:
             trials.set_value(i, value)
         trials.close(ids, MEASURED, self.n_iter)
 
-    def _set_errors(self, ids: Sequence[int], se: Sequence[float]) -> None:
+    def _set_errors(self, ids: Sequence[int], se: Sequence[Any]) -> None:
         for i, error in zip(ids, se, strict=True):
-            self.trials.se.pop(i, None)
-            if not math.isnan(error):
-                self.trials.se[i] = error
+            self.trials.set_error(i, error)
 
     def _cancel(self, event: events.Cancel) -> None:
         if not event.again:
@@ -238,7 +244,7 @@ class Run:
 
     def _forget_effects(self, ids: Sequence[int]) -> None:
         """Drop all that was derived from the old values of these trials."""
-        trials = self.trials
+        trials, self._search.surrogate = self.trials, None
         used = [i for i in ids if trials.batch_of(i) not in trials.open]
         if not used:
             return

@@ -88,7 +88,7 @@ def _measure_answer_early(run: Run, opt: Optimizer, n: int) -> None:
         return
     if not math.isfinite(search.seen.lowest):
         return
-    x = search.seen.lowest_x
+    x = search.seen.exact_best().x
     if is_noisy(run, opt) is not False:
         x = (
             trials.asked(ids[-1:])[0]
@@ -133,9 +133,10 @@ def _reason_to_stop(run: Run, opt: Optimizer) -> str | None:
         return "failed" if run.halt or _is_hopeless(run) else None
     if lowest == -math.inf:
         return "target" if run.limits.given["target"] is not None else "converged"
-    if lowest <= run.target or (search.unseen == set() and lowest < math.inf):
+    is_reached = search.seen.lowest_feasible <= run.target
+    if is_reached or (search.unseen == set() and lowest < math.inf):
         if not is_noisy(run, opt):
-            return "target" if lowest <= run.target else "exhausted"
+            return "target" if is_reached else "exhausted"
         if run.target > -math.inf:
             _, loss, se = search.recommend(opt)
             if loss + (2 * se if se > 0 else 0) <= run.target:

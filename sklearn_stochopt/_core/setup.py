@@ -22,6 +22,8 @@ _PROBLEM = (
     "space",
     "constraints",
     "maximize",
+    "objectives",
+    "outcome_constraints",
     "n_repeats",
     "asynchronous",
 )
@@ -47,6 +49,8 @@ def build_space(opt: Optimizer) -> Space:
             "space takes the place of bounds and integrality. Give either space, or "
             "those two."
         )
+    if opt.objectives is not None or opt.outcome_constraints is not None:
+        _check_outcomes(opt, space)
     if lacking := _lacking(opt, space):
         able = {
             cls.__name__
@@ -60,6 +64,30 @@ def build_space(opt: Optimizer) -> Space:
             f"{type(opt).__name__} cannot handle {lacking}. {cure} {advice} instead."
         )
     return space
+
+
+def _check_outcomes(opt: Optimizer, space: Space) -> None:
+    if not opt._takes_outcomes:
+        able = {c.__name__ for c in _library_optimizers() if c._takes_outcomes}
+        raise ValueError(
+            f"{type(opt).__name__} takes one loss, so it cannot handle objectives or "
+            f"outcome_constraints. Use {' or '.join(sorted(able))} instead."
+        )
+    if opt.maximize:
+        raise ValueError(
+            "maximize has no meaning beside objectives, which give each outcome its "
+            "direction. Leave it out, and write objectives={name: 'max'}."
+        )
+    if opt.target is not None and len(opt.objectives or ()) > 1:
+        raise ValueError(
+            "target has no meaning for several objectives. Leave it out, or keep one "
+            "objective and put limits on the others in outcome_constraints."
+        )
+    if not space.free.any():
+        raise ValueError(
+            "Every variable is fixed, so there is nothing to trade off. Give at least "
+            "one a range or several choices."
+        )
 
 
 def check_has_table_algorithm(opt: Optimizer, what: str) -> None:

@@ -28,11 +28,16 @@ def new_rows(
         return rows, set()
     ids = [i for i in trials.rows(0)[0].tolist() if trials.points[trials.batch_of(i)]]
     near = _trials_near(run, points, ids)
+    names = run.problem.goals.names if run.problem.goals else ()
+
+    def has_value(row: int, i: int) -> bool:
+        return _equal(values[row], trials.told(i)[0], names)
+
     pool = set(ids)
-    same = _claim(near, pool, lambda row, i: _equal(values[row], trials.value(i)))
+    same = _claim(near, pool, has_value)
     if len(same) < max(2, len(ids) / 2):  # not the whole sheet once more
         pool = set(run.retellable)
-        same = _claim(near, pool, lambda row, i: _equal(values[row], trials.value(i)))
+        same = _claim(near, pool, has_value)
     edits = {}
     if same:
         edits = _claim(near, pool, lambda row, i: row not in same)
@@ -77,8 +82,12 @@ def _claim(near: list[list[int]], pool: set[int], fits: Any) -> dict[int, int]:
     return claimed
 
 
-def _equal(told: Any, stored: Any) -> bool:
+def _equal(told: Any, stored: Any, names: Sequence[str]) -> bool:
     """Tell whether two measurements agree to the six digits that a file may keep."""
+    if isinstance(told, dict) and isinstance(stored, dict):
+        return all(_equal(told[n], stored.get(n, math.nan), ()) for n in names)
+    if isinstance(told, dict) or isinstance(stored, dict):
+        return math.isnan(norm(told)) and math.isnan(norm(stored))
     if isinstance(told, float) and isinstance(stored, float):
         return math.isclose(told, stored, rel_tol=1e-5) or (
             math.isnan(told) and math.isnan(stored)
@@ -99,7 +108,8 @@ def _warn_of_edits(
     new = [np.asarray(values[row]).tolist() for row in edits]
     warnings.warn(
         f"{len(edits)} of the told rows are known with another value. The first, row "
-        f"{numbers[row]} of X, has {values[row]} where the run has {trials.value(i)}. "
-        f"The run's values stay. To change them, call correct({rows}, {new}).",
+        f"{numbers[row]} of X, has {values[row]} where the run has "
+        f"{trials.told(i)[0]}. The run's values stay. To change them, call "
+        f"correct({rows}, {new}).",
         stacklevel=5,
     )

@@ -1,6 +1,5 @@
 """From what a user tells to events. All checks come before the first event."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from . import events, schedule, sheets
 from .interface import Optimizer
+from .journal.values import dump_value
 from .points import locate_trials, place, take, tolerance_units
 from .run import Run
 from .told import Told
@@ -177,15 +177,10 @@ def correct(run: Run, opt: Optimizer, rows: Any, y: Any, se: Any) -> None:
     """Give rows of the history other values."""
     trials, ids = run.trials, _ids_of_rows(run, rows)
     values, errors = run.reader.told(y, len(ids)), run.reader.errors(se, len(ids))
-    old_errors = [trials.se.get(i, math.nan) for i in ids]
-    if (
-        all(trials.state[i] == MEASURED for i in ids)
-        and all(
-            np.array_equal(trials.value(i), v, True)
-            for i, v in zip(ids, values, strict=True)
-        )
-        and np.array_equal(errors or old_errors, old_errors, True)
-    ):
+    old_values, old_errors = ([trials.told(i)[k] for i in ids] for k in (0, 1))
+    old, new = old_values + old_errors, values + (errors or old_errors)
+    is_same = list(map(dump_value, old)) == list(map(dump_value, new))
+    if is_same and all(trials.state[i] == MEASURED for i in ids):
         return
     _revise(run, opt, events.Correct(ids, values, errors))
 

@@ -40,23 +40,30 @@ class Trials:
     ----------
     state, kind : bytearray
     loss : array of float
-        In the user's sign; NaN if it failed. For a vector of outcomes, its norm.
+        In the user's sign; NaN if it failed. For a vector, its norm.
     stream : array of int
         The number of the random stream that the loss gets.
-    outcomes, se, errors : dict
-        By id, for the trials that have them: a vector of outcomes, a standard error,
+    vectors, se, errors : dict
+        By id, for the trials that have them: a root-finder's vector, a standard error,
         the text of an exception.
+    named, named_se : dict
+        By id, under objectives: the outcomes, and their errors, by name. `loss` and
+        `se` then hold those of the `first_objective`.
     moved, outside : dict
         By id: the measured point where it is not the asked one, and the point as it
         was told where it lies outside the space.
     """
 
-    def __init__(self, n_dims: int, keep_points: bool | str) -> None:
-        self.n_dims = n_dims
+    def __init__(
+        self, n_dims: int, keep_points: bool | str, first_objective: str
+    ) -> None:
+        self.n_dims, self.first_objective = n_dims, first_objective
         self.state, self.kind = bytearray(), bytearray()
         self.loss, self.stream = array("d"), array("q")
-        self.outcomes: dict[int, Array] = {}
+        self.vectors: dict[int, Array] = {}
         self.se: dict[int, float] = {}
+        self.named: dict[int, dict[str, Any]] = {}
+        self.named_se: dict[int, dict[str, float]] = {}
         self.errors: dict[int, str] = {}
         self.moved: dict[int, Array] = {}
         self.outside: dict[int, Any] = {}
@@ -130,12 +137,24 @@ class Trials:
         self.n_searched += n
 
     def set_value(self, i: int, value: Any) -> None:
-        """Enter a trial's measurement: a float, or a vector of outcomes."""
+        """Enter a trial's measurement: a float, a vector, or outcomes by name."""
         if isinstance(value, float):
             self.loss[i] = value
-            self.outcomes.pop(i, None)
+            self.vectors.pop(i, None)
+            self.named.pop(i, None)
+        elif isinstance(value, dict):
+            self.loss[i] = value[self.first_objective]
+            self.named[i] = self.named.get(i, {}) | value  # other keys may stay
         else:
-            self.loss[i], self.outcomes[i] = norm(value), value
+            self.loss[i], self.vectors[i] = norm(value), value
+
+    def set_error(self, i: int, se: Any) -> None:
+        """Enter a trial's standard error, or its outcomes' by name; NaN if unknown."""
+        if isinstance(se, dict):
+            self.named_se[i], se = se, se.get(self.first_objective, math.nan)
+        self.se.pop(i, None)
+        if not math.isnan(se):
+            self.se[i] = se
 
     def close(self, ids: Sequence[int], state: int, iteration: int) -> None:
         """Take open trials to the state MEASURED or CANCELLED."""
@@ -161,8 +180,8 @@ class Trials:
             for batch in self.closed[self.n_released :]:
                 if self.kind[self.starts[batch]] != EXTERNAL:  # may be told again
                     self.points[batch] = b""
-                    for i in self.ids(batch) if self.outcomes else ():
-                        self.outcomes.pop(i, None)
+                    for i in self.ids(batch) if self.vectors else ():
+                        self.vectors.pop(i, None)
             self.n_released = len(self.closed)
 
     # Views
@@ -241,8 +260,13 @@ class Trials:
         return Points(X, outside)
 
     def value(self, i: int) -> Any:
-        """Return a trial's measurement as it was told."""
-        return self.outcomes.get(i, self.loss[i])
+        """Return a trial's loss or, for a root-finder, its vector."""
+        return self.vectors.get(i, self.loss[i])
+
+    def told(self, i: int) -> tuple[Any, Any]:
+        """Return a trial's measurement and its error, as they were told."""
+        se = self.named_se.get(i, self.se.get(i, math.nan))
+        return self.named.get(i, self.value(i)), se
 
     def rows(self, iteration: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the history's ids and iterations; open batches are at `iteration`."""
@@ -257,5 +281,11 @@ class Trials:
 
 
 def norm(value: Any) -> float:
-    """Return the size of a vector measurement; a failed one is a float, and stays."""
+    """Return the size of a vector measurement; a failed one is a float, and stays.
+
+    Of outcomes by name, return the first that has not failed.
+    """
+    if isinstance(value, dict):
+        numbers = (v for v in value.values() if isinstance(v, float) and v == v)
+        return next(numbers, math.nan)
     return value if isinstance(value, float) else math.hypot(*value.tolist())

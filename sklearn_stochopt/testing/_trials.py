@@ -96,7 +96,8 @@ def check_retract(subject: Subject) -> None:
         ask_and_tell(opt.retract([row]), loss)
         assert opt.history_["status"][row] == "retracted"
         assert len(opt.history_["loss"]) == opt.n_evals_ <= 50
-    assert_equal(*((opt.x_, opt.loss_, _measured(opt)) for opt in runs))
+    first, second = ((opt.x_, opt.loss_, _measured(opt)) for opt in runs)
+    assert_equal(first, second)
 
 
 def check_a_finished_run_can_be_corrected(subject: Subject) -> None:

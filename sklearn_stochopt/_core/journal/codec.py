@@ -1,6 +1,5 @@
 """Events as the records of format 2, and back."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -35,8 +34,8 @@ class Codec:
                     record["seconds"] = round(seconds, 3)
                     if error is not None:
                         record["error"] = error
-                    if se is not None and not math.isnan(se[row]):
-                        record["se"] = se[row]
+                    if se is not None and (told_se := dump_value(se[row])) is not None:
+                        record["se"] = told_se
                     if measured_at is not None:
                         told = measured_at.outside
                         outside = {0: told[row]} if row in told else {}
@@ -90,7 +89,7 @@ class Codec:
                     [record["id"]],
                     [load_value(record["y"])],
                     record.get("error"),
-                    [record["se"]] if "se" in record else None,
+                    [load_value(record["se"])] if "se" in record else None,
                     self.load_points(record) if "x" in record else None,
                     record["seconds"],
                 )
@@ -203,9 +202,9 @@ class UnknownEvent(Exception):
 
 def _dump_values(values: Any, se: Any) -> Record:
     record = {"y": [dump_value(value) for value in values]}
-    return record if se is None else record | {"se": [number(error) for error in se]}
+    return record if se is None else record | {"se": list(map(dump_value, se))}
 
 
-def _load_values(record: Record) -> tuple[list[Any], list[float] | None]:
+def _load_values(record: Record) -> tuple[list[Any], list[Any] | None]:
     se = [load_value(error) for error in record["se"]] if "se" in record else None
     return [load_value(y) for y in record["y"]], se

@@ -16,6 +16,7 @@ from ..interface import Optimizer
 from ..limits import Limits
 from ..noise import NoiseTest
 from ..observations import Observations, Rows
+from ..outcomes.goals import Goals
 from ..trials import CHECK, EXTERNAL, MEASURED, Trials, norm
 
 #: Spaces with more points than this are never reported as exhausted.
@@ -31,6 +32,7 @@ class Problem(NamedTuple):
     n_repeats: int
     vector: bool
     noisy: bool | None  # the user's word
+    goals: Goals | None
 
 
 class Mark(NamedTuple):
@@ -57,6 +59,7 @@ class Candidates(NamedTuple):
     asked: Array
     losses: list[Any]  # minimised floats, or vectors; inf if it failed
     se: list[float] | None
+    repeats: list[list[int]] | None = None  # each one's trials, unless just `ids`
 
 
 class Search(ABC):
@@ -75,6 +78,7 @@ class Search(ABC):
         self.n_closed = self.n_marks = 0  # how far it has followed
         self.iterated_at = 0  # n_closed when an iteration was last completed
         self.lost = False  # whether the algorithm has failed to retrace the table
+        self.surrogate: tuple[Any, Any] | None = None  # the last one shown, by version
         self.unseen: set[bytes] | None = None  # the rest of a small finite space
 
     def _no_observations(self) -> Observations:
@@ -161,6 +165,18 @@ class Search(ABC):
 
     # Reading the table
 
+    def all_observations(self) -> Observations:
+        """Return all that counts, open batches and final trials too; change nothing."""
+        reader = copy.copy(self)
+        reader.seen, reader.unseen = self._no_observations(), None
+        for batch in (*self.trials.closed, *self.trials.open):
+            if (candidates := reader._read(batch)).ids:
+                if len((rows := reader._rows(candidates)).y):
+                    reader.seen.note(rows)
+                    reader.seen.append(rows)
+        reader.seen.noise.max_repeats = self.seen.noise.max_repeats
+        return reader.seen
+
     def _read(self, batch: int) -> Candidates:
         trials, problem = self.trials, self.problem
         whole = trials.ids(batch)
@@ -184,7 +200,7 @@ class Search(ABC):
             for ids in chunks
         ]
         losses = [self._mean([trials.value(i) for i in ids]) for ids in chunks]
-        return Candidates(firsts, trials.asked(firsts), losses, se)
+        return Candidates(firsts, trials.asked(firsts), losses, se, chunks)
 
     def _mean(self, values: list[Any]) -> Any:
         """Return the mean of a candidate's repeats, minimised; inf if all failed."""
@@ -202,7 +218,7 @@ class Search(ABC):
 
     def _rows(self, candidates: Candidates) -> Rows:
         """Return the candidates that have a place in the domain, as arrays."""
-        trials, (ids, asked, losses, se) = self.trials, candidates
+        trials, (ids, asked, losses, se, _) = self.trials, candidates
         X, outside = trials.measured(ids)
         inside = np.ones(len(ids), dtype=bool)
         inside[list(outside)] = False
@@ -214,11 +230,18 @@ class Search(ABC):
             np.full(len(ids), math.nan) if se is None else np.array(se),
             np.maximum(shared // self.problem.n_repeats, -1),
             inside,
-            trials.kind[ids[0]] == EXTERNAL,
+            np.array(ids),
+            Y=np.empty((len(ids), 0)),
+            Y_se=np.empty((len(ids), 0)),
+            external=trials.kind[ids[0]] == EXTERNAL,
         )
+        rows = self._with_outcomes(rows, candidates)
         if self.unseen:
             self.unseen.difference_update(self.domain.keys(X[inside]))
         return rows.take(inside | self._is_near(X)) if outside else rows
+
+    def _with_outcomes(self, rows: Rows, candidates: Candidates) -> Rows:
+        return rows
 
     def _is_near(self, X: Array) -> np.ndarray:
         """Tell which rows lie near enough to the range to say something about it."""

@@ -124,7 +124,7 @@ class StepSearch(Search):
                 self._show(opt)
 
     def _note_step(self, opt: Optimizer, candidates: Candidates) -> None:
-        trials, seen, (ids, X, losses, _) = self.trials, self.seen, candidates
+        trials, seen, (ids, X, losses, *_) = self.trials, self.seen, candidates
         for column in (trials.moved, trials.outside, trials.se):
             if column and any(i in column for i in ids):
                 return self._index(opt, candidates)
@@ -152,13 +152,18 @@ class StepSearch(Search):
         seen = self.seen
         if seen.lowest < math.inf and not seen.has(seen.lowest_x):
             X, y = seen.lowest_x[None], np.array([seen.lowest])
-            rows = Rows(X, X, y, np.full(1, np.nan), np.array([-1]), y < np.inf, True)
+            se, none, Y = np.full(1, np.nan), np.array([-1]), np.empty((1, 0))
+            rows = Rows(X, X, y, se, none, y < np.inf, none, Y, Y, external=True)
             seen.note(rows)
             seen.append(rows)
 
     def _fill(self, opt: Optimizer, candidates: Candidates) -> bool:
         """Enter a step's losses; tell whether the algorithm has proposed it."""
-        stepper, trials, (ids, asked, losses, _) = self.stepper, self.trials, candidates
+        stepper, trials, (ids, asked, losses) = (
+            self.stepper,
+            self.trials,
+            candidates[:3],
+        )
         stand_ins = [k for k, i in enumerate(ids) if trials.kind[i] == STAND_IN]
         if (rows := stepper.find(asked, stand_ins)) is None:
             return False
@@ -186,7 +191,7 @@ class StepSearch(Search):
             return
         domain, points = self.domain, {}
         replicates: dict[bytes, list[Any]] = defaultdict(list)
-        for ids, X, losses, _ in self.unshown:
+        for ids, X, losses, *_ in self.unshown:
             usable = np.array([i not in self.trials.outside for i in ids])
             X = np.array(
                 [self.trials.moved.get(i, x) for i, x in zip(ids, X, strict=True)]

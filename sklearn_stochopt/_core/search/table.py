@@ -90,7 +90,7 @@ class TableSearch(Search):
             domain.start_at(self.best().x)
             domain.x0_given = True
         rng = seeding.stream(self.problem.seed, seeding.SEARCH)
-        self.algorithm = opt._table_algorithm(domain, rng, seen)
+        self.algorithm = self._new_algorithm(opt, rng)
         if works and self.early:
             columns = zip(*(rows[:-1] for rows in self.early), strict=True)
             joined = Rows._make([*map(np.concatenate, columns), True])
@@ -98,6 +98,11 @@ class TableSearch(Search):
             with self._threads():
                 self.algorithm.update(seen, slice(0, len(seen)))
         return self.algorithm
+
+    def _new_algorithm(
+        self, opt: Optimizer, rng: np.random.Generator
+    ) -> TableAlgorithm:
+        return opt._table_algorithm(self.domain, rng, self.seen)
 
     def _threads(self) -> AbstractContextManager[Any]:
         if self.algorithm is not None and self.algorithm.uses_blas:
@@ -174,10 +179,9 @@ class TableSearch(Search):
         elif seen.noisy is False:
             # No round is spent on the last repeat alone: it joins the last batch.
             if self.limits.confirms_in_batch and 1 < n >= room:
-                if seen.noise.hint is None and math.isnan(
-                    seen.largest_gap(seen.lowest_x)
-                ):
-                    x = seen.lowest_x
+                best = seen.exact_best().x
+                if seen.noise.hint is None and math.isnan(seen.largest_gap(best)):
+                    x = best
         elif room > 1 and self._check_is_due(usual):
             x = self._point_to_repeat()
         if x is None or seen.keys(x[None])[0] in taken:

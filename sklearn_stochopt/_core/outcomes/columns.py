@@ -1,0 +1,37 @@
+"""The outcomes' columns in `history_` and `pareto_front_`."""
+
+import math
+
+import numpy as np
+
+from ..._typing import Columns
+from ..trials import Trials
+from .front import Estimates
+from .goals import Goals
+from .reader import ERROR, OUTCOME
+
+
+def measured(trials: Trials, goals: Goals, ids: list[int]) -> Columns:
+    """Return all outcomes of these trials, and the errors that were told."""
+    rows = [trials.named.get(i, {}) for i in ids]
+    table = {}
+    for name in dict.fromkeys([*goals.names, *(name for row in rows for name in row)]):
+        values = [row.get(name, math.nan) for row in rows]
+        if all(isinstance(value, float) for value in values):
+            table[OUTCOME + name] = np.array(values)
+        else:
+            values = [value if value == value else None for value in values]
+            table[OUTCOME + name] = np.array(values, dtype=object)
+    for name in goals.names:
+        errors = [trials.named_se.get(i, {}).get(name, math.nan) for i in ids]
+        table[ERROR + name] = np.array(errors, dtype=float)
+    return table
+
+
+def estimated(points: Estimates, goals: Goals) -> Columns:
+    """Return the columns that estimates replace."""
+    mean = points.mean * goals.signs
+    table = {"loss": mean[:, 0].copy(), "loss_se": points.se[:, 0].copy()}
+    for j, name in enumerate(goals.names):
+        table[OUTCOME + name], table[ERROR + name] = mean[:, j], points.se[:, j]
+    return table
