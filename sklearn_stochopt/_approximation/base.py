@@ -19,6 +19,10 @@ PER_VARIABLE = [Interval(Real, 0, None, closed="neither"), "array-like", dict, N
 
 #: About the slowest decays that meet the conditions for convergence.
 ALPHA, GAMMA = 0.602, 0.101
+#: An adapted gain falls to zero over this last share of the budget.
+TAPER_SHARE = 0.6
+#: Probes narrow by this factor at each further step that fails.
+FAILED_NARROWING = 0.7
 
 
 class TailAverage:
@@ -94,7 +98,8 @@ class Iterate:
 
     def c_decay(self) -> float:
         """Return c_k / c. Probes also draw in while they keep failing."""
-        return (self.k + 1) ** -self.gamma * 0.7 ** max(self.n_failures - 1, 0)
+        narrowing = FAILED_NARROWING ** max(self.n_failures - 1, 0)
+        return (self.k + 1) ** -self.gamma * narrowing
 
     def share_left(self) -> float:
         """Return the share of the budget that is left; with none, of an epoch."""
@@ -105,7 +110,7 @@ class Iterate:
 
     def taper(self) -> float:
         """Return the factor that takes an adapted gain to zero with the budget."""
-        return min(self.share_left() / 0.6, 1.0)
+        return min(self.share_left() / TAPER_SHARE, 1.0)
 
     def extent(self) -> float:
         """Return 1, or the farthest a variable has gone, in ranges, if that is more.

@@ -41,7 +41,7 @@ class Descent(Iterate):
         self.a, self.a_k = 1.0, 0.0
         a = optional(domain, opt.a, "a")
         self.metric = None if a is None else a / self.unit**2
-        self.kick = optional(domain, opt.injected_noise, "injected_noise")
+        self.injected_noise = optional(domain, opt.injected_noise, "injected_noise")
         self.blocking = Blocking(opt.allowed_increase) if opt.blocking else None
         self.n_rows = 0  # of the present proposal
         # A retry would have another stream, and the textbook has none.
@@ -189,8 +189,9 @@ class _Descent(_StochasticApproximation):
         step = chord * (self._length(state, slope) / (2 * state.c_k))
         if state.metric is not None:
             step *= state.metric
-        if state.kick is not None:
-            step += state.cooling() * state.kick * state.rng.standard_normal(len(step))
+        if state.injected_noise is not None:
+            std = state.cooling() * state.injected_noise
+            step += std * state.rng.standard_normal(len(step))
         state.move(step)
 
     def _recommend(self, state: Any) -> tuple[Array, float, float]:

@@ -156,7 +156,7 @@ class DiscreteSPSA(_Descent):
         if not state.adaptive:
             state.a_k = state.a * state.a_decay()
             return state.a_k * slope
-        slope = state.tuner.watch(slope)
+        slope = state.tuner.clip_slope(slope)
         state.squares += slope**2
         extent = state.extent()
         stride = STRIDE * extent * state.taper()

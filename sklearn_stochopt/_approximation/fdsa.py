@@ -8,8 +8,8 @@ import numpy as np
 
 from .._space import Domain
 from .._typing import Array
+from .line_scan import LineFit
 from .perturbation import mirrored, slope_and_chord
-from .survey import Reading
 from .tuned import Tuned, _Tuned
 
 #: A step holds 2p points of p coordinates: 400 MB at this size.
@@ -98,10 +98,10 @@ class FDSA(_Tuned):
             return y
         return [y[-1] if value == math.inf else value for value in y]
 
-    def _read(self, state: Any, y: list[float], c: float) -> Reading:
-        reading = Reading.fit(y, c)
+    def _fit_line(self, state: Any, y: list[float], c: float) -> LineFit:
+        fit = LineFit.fit(y, c)
         if not self.one_sided:
-            return reading
+            return fit
         # A one-sided difference takes the quadratic term for slope too.
-        bias = 5 * abs(reading.curvature) * c**2 / len(state.x)
-        return reading._replace(skew=reading.skew + bias)
+        bias = 5 * abs(fit.curvature) * c**2 / len(state.x)
+        return fit._replace(cubic=fit.cubic + bias)

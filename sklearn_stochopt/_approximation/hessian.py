@@ -9,6 +9,10 @@ from .._typing import Array
 
 #: The ratio of the largest eigenvalue to the least that an estimate may have.
 MAX_CONDITION = 1e8
+#: A fit's least ridge, as a share of each sample's square.
+LEAST_RIDGE = 0.02
+#: The limits of the factor by which one fit changes an eigenvalue.
+CHANGE_LIMITS = 0.25, 10.0
 
 
 class MeanHessian:
@@ -75,11 +79,12 @@ class FittedHessian:
         kernel = (U @ U.T) ** 2 + (V @ V.T) ** 2 - cross - cross.T
         # A sample is fitted several times, so it must count for less each time.
         reuse = len(z) / self.period
-        ridge = min(noise / unit, 1e50) ** 2 * p * reuse + 0.02 * kernel.diagonal()
+        variance = min(noise / unit, 1e50) ** 2
+        ridge = variance * p * reuse + LEAST_RIDGE * kernel.diagonal()
         weights = np.linalg.solve(kernel + np.diag(ridge + 1e-200), residual)
         fit = np.eye(p) + U.T * weights @ U - V.T * weights @ V
         values, vectors = np.linalg.eigh(fit)
-        root = inverse.T @ vectors * np.sqrt(np.abs(values).clip(0.25, 10.0))
+        root = inverse.T @ vectors * np.sqrt(np.abs(values).clip(*CHANGE_LIMITS))
 
         values, vectors = np.linalg.eigh(root @ root.T)
         values = unit * np.maximum(values, values[-1] / MAX_CONDITION)

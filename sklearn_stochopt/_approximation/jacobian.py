@@ -6,6 +6,11 @@ import numpy as np
 
 from .._typing import Array
 
+#: An estimate with a smaller relative error is sharp.
+SHARP = 0.15
+#: Once Newton steps are in use, this share of the evidence keeps them.
+HYSTERESIS = 0.6
+
 
 class MeanJacobian:
     """Spall's estimate: the running mean of rank-one samples."""
@@ -71,6 +76,7 @@ class FittedJacobian(MeanJacobian):
         ratios = np.sqrt(unexplained.clip(1e-200)) / sizes
         self.error = float(np.minimum(ratios, 1e3).mean()) * math.sqrt(p / freedom)
         # Error alone moves the symmetric part's eigenvalues by up to about this.
-        doubt = self.error * (1.5 + 2 / math.sqrt(p)) * (1 + 4 / freedom)
+        margin = self.error * (1.5 + 2 / math.sqrt(p)) * (1 + 4 / freedom)
         least = np.linalg.eigvalsh(J + J.T)[0] / 2
-        self.needed = self.error < 0.15 or least < -doubt * (0.6 if self.needed else 1)
+        margin *= HYSTERESIS if self.needed else 1
+        self.needed = self.error < SHARP or least < -margin

@@ -20,6 +20,10 @@ MAX_DIMS, MAX_AUTO_DIMS = 1000, 50
 N_CALIBRATIONS = 4
 #: The longest adapted step, as a share of each variable's range.
 STRIDE = 0.25
+#: The rate of the running means of the Newton steps.
+STEP_MEMORY = 0.2
+#: Kesten's rule: the first gain, and the power at which it falls with the reversals.
+NEWTON_GAIN, REVERSAL_POWER = 0.7, 0.7
 
 
 class Root(Iterate):
@@ -184,11 +188,12 @@ class RobbinsMonro(_StochasticApproximation):
     def _newton_step(self, state: Root, step: Array, longest: float) -> Array:
         """Damp a Newton step by Kesten's rule: one that turns back is mostly noise."""
         step = within(step, 4 * longest)
-        state.drift += 0.2 * (step - state.drift)
-        state.power += 0.2 * (float(step @ step) - state.power)
+        state.drift += STEP_MEMORY * (step - state.drift)
+        state.power += STEP_MEMORY * (float(step @ step) - state.power)
         if step @ state.last_step < 0:
             state.n_reversals += 1
         elif state.drift @ state.drift > state.power / 2:  # the root is still ahead
             state.n_reversals = max(state.n_reversals - 1, 0.0)
         state.last_step = step
-        return within(step * 0.7 / (1 + state.n_reversals) ** 0.7, longest)
+        slowing = (1 + state.n_reversals) ** REVERSAL_POWER
+        return within(step * NEWTON_GAIN / slowing, longest)

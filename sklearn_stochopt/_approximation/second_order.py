@@ -13,7 +13,7 @@ from .base import NON_NEGATIVE
 from .hessian import FittedHessian, MeanHessian
 from .perturbation import Signs, mean_gradient, mirrored, slope_and_chord
 from .tuned import Tuned, _Tuned
-from .tuner import BOLDNESS
+from .tuner import GAIN_SHARE
 
 MAX_DIMS = 1000
 
@@ -131,7 +131,7 @@ class SecondOrderSPSA(_Tuned):
         return 2
 
     def _first_gain(self, state: Any) -> float:
-        return BOLDNESS / len(state.x)  # one estimate sees one direction in p
+        return GAIN_SHARE / len(state.x)  # one estimate sees one direction in p
 
     def _start(self, domain: Domain, rng: np.random.Generator) -> Newton:
         if domain.n_dims > MAX_DIMS:

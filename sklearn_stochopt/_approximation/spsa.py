@@ -35,7 +35,7 @@ class Simultaneous(Tuned):
             self.adaptive
             and self.cost == 2
             and self.blocking is None
-            and self.kick is None
+            and self.injected_noise is None
             and not self.gamma
             and domain.n_dims <= 10_000
         )
@@ -101,7 +101,7 @@ class SPSA(_Tuned):
         How much worse `blocking` lets it get. If None, twice the standard deviation
         of the difference between two measurements.
     injected_noise : float, array-like or dict, default=None
-        The standard deviation of a random kick added to the first step, for global
+        The standard deviation of random noise added to the first step, for global
         search after Maryak and Chin. It falls as ``sqrt(a_k / log(k + e))``, or to
         zero with the budget if the gain adapts. Try the width of a basin.
     probes_leave_bounds : bool, default=False
@@ -155,12 +155,12 @@ class SPSA(_Tuned):
         return super()._propose(state)
 
     def _update(self, state: Any, X: Array, y: Array) -> None:
-        if state.ahead and state.survey is None:
+        if state.ahead and state.scan is None:
             # All that an adapted step comes to, between two reviews of the gains.
             plus, minus = y.tolist()
             if plus + minus < math.inf:
                 state.spent += 2
-                slope = state.tuner.watch((plus - minus) / (2 * state.c_k))
+                slope = state.tuner.clip_slope((plus - minus) / (2 * state.c_k))
                 offset = (X[0] - X[1]) / 2 if state.confined else state.offset
                 return state.move(offset * (state.a_k * slope / state.c_k))
         state.ahead = []

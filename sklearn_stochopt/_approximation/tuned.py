@@ -1,7 +1,7 @@
-"""Descent that finds its own gains, by surveys between the steps.
+"""Descent that finds its own gains, by line scans between the steps.
 
-With `a` and `c` set there are no surveys. With `a` unset but `A` or `alpha` set, a few
-surveys at the start fix the textbook sequences. With all three unset, surveys recur
+With `a` and `c` set there are no scans. With `a` unset but `A` or `alpha` set, a few
+scans at the start fix the textbook sequences. With all three unset, scans recur
 at growing gaps, and the run gains momentum and a way back from divergence.
 """
 
@@ -15,31 +15,39 @@ from .._scales import GROWTH, LogScale, ScaleSearch, gap_to_zero, one_sided
 from .._space import Domain
 from .._typing import Array
 from .descent import FIRST_C, Descent, _Descent
-from .survey import FAR, OFFSETS, Reading, Survey
+from .line_scan import FAR, OFFSETS, LineFit, LineScan
 from .tuner import MAX_STEP, Tuner
 
-#: The number of surveys from which the textbook sequences are chosen.
+#: The number of scans from which the textbook sequences are chosen.
 N_CALIBRATIONS = 4
-#: Measurements of the start, in the first survey.
+#: Measurements of the start, in the first scan.
 N_REPEATS = 4
-#: The limits of c: narrower probes drown in rounding, and wider ones do not fit.
+#: The limits of c: narrower probes are lost in rounding, and wider ones do not fit.
 MIN_C, MAX_C_CLOSED, MAX_C_OPEN = 1e-8, 0.15, 0.6
 #: Probes that are run elsewhere than asked are at least this many times wider than
 #: their moves, which are averaged at that rate.
 C_PER_RESOLUTION, RESOLUTION_RATE = 2.0, 0.2
-#: Surveys after the first take at most this share of the budget.
-MAX_SURVEY_SHARE = 0.25
+#: Scans after the first take at most this share of the budget.
+MAX_SCAN_SHARE = 0.25
 #: A run of fewer steps than this is short.
 SHORT_RUN = 40
-#: Its `BOLDNESS`, the most that it multiplies `MAX_STEP` by, and how many first
+#: Its `GAIN_SHARE`, the most that it multiplies `MAX_STEP` by, and how many first
 #: slopes that count however steep they are.
-SHORT_BOLDNESS, SHORT_STEP, N_TRUSTED = 0.75, 2.5, 5
-#: `MAX_WANDER` on a log scale, where a basin is taken to be decades wide.
-LOG_WANDER = 3.0
+SHORT_GAIN_SHARE, SHORT_STEP, N_TRUSTED = 0.75, 2.5, 5
+#: `MAX_DIFFUSION` on a log scale, where a basin is taken to be decades wide.
+LOG_DIFFUSION = 3.0
+#: The factors on c after a scan that a constraint has bent, and after one that failed.
+BENT_NARROWING, FAILED_NARROWING = 0.85, 0.6
+#: The gap between two scans grows as this share of the run so far; none is made after
+#: that share of the budget.
+GAP_SHARE, LAST_SCAN = 0.4, 0.85
+#: A rise of this many noise deviations takes the run back, and doubles the damping of
+#: the gain; which then fades by that factor.
+CLEAR_RISE, DAMPING_DECAY = 4, 0.8
 
 
 class Tuned(Descent):
-    """A descent with its surveys, and the point to return to if it diverges."""
+    """A descent with its scans, and the point to return to if it diverges."""
 
     def __init__(self, opt: "_Tuned", domain: Domain, rng: np.random.Generator):
         super().__init__(opt, domain, rng)
@@ -48,12 +56,12 @@ class Tuned(Descent):
         self.tuner = Tuner(opt._variance_ratio(p))
         self.max_c = MAX_C_CLOSED if domain.closed.any() else MAX_C_OPEN
         self.due = math.inf if opt.a is not None and opt.c is not None else 0.0
-        self.n_surveys = 0
-        self.survey: Survey | None = None
+        self.n_scans = 0
+        self.scan: LineScan | None = None
         self.heading: Array | None = None  # the chord of the last step
-        self.anchor: Array | None = None  # the best iterate that a survey has seen
-        self.anchor_slope = self.surveyed_slope = self.averaged_slope = 0.0
-        self.straight = True  # whether the last survey met no constraint
+        self.incumbent: Array | None = None  # the best iterate that a scan has seen
+        self.incumbent_slope = self.scanned_slope = self.averaged_slope = 0.0
+        self.straight = True  # whether the last scan met no constraint
         self.velocity, self.origin = np.zeros(p), self.x
         self.stride = max(24 // self.cost, 1)  # steps between two reviews
         self.max_length = math.inf  # of a step whose gain was chosen at the start
@@ -61,14 +69,14 @@ class Tuned(Descent):
         self.scale_tested = False
         self.resolution = 0.0  # how far off its place a probe is usually run
         self.scale_is_guess = self.adaptive and opt.c is None
-        # A step limit and a kick are in the user's units.
-        in_units = self.max_step is not None or self.kick is not None
+        # A step limit and injected noise are in the user's units.
+        in_units = self.max_step is not None or self.injected_noise is not None
         self.allows_log = not (in_units or opt.probes_leave_bounds)
         if self.scale_is_guess:
             self.rescale(domain.scale)
         self.short = self.adaptive and domain.budget < SHORT_RUN * self.cost
         if self.short:
-            self.tuner.boldness = SHORT_BOLDNESS
+            self.tuner.gain_share = SHORT_GAIN_SHARE
             self.tuner.n_trusted = N_TRUSTED
             n_steps = max(domain.budget / self.cost, 1.0)
             self.tuner.max_step *= min(SHORT_RUN / n_steps, SHORT_STEP)
@@ -89,12 +97,12 @@ class Tuned(Descent):
         ):
             self.log = LogScale.at_start(self.domain, scale)
             self.box = self.log or self.domain
-            self.tuner.max_wander = LOG_WANDER
+            self.tuner.max_diffusion = LOG_DIFFUSION
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Tuned(_Descent):
-    """Gains from surveys, for real variables."""
+    """Gains from scans, for real variables."""
 
     probes_leave_bounds: bool = False
 
@@ -127,36 +135,36 @@ class _Tuned(_Descent):
         """Return a_0 for the textbook sequence."""
         return state.tuner.stable_gain()
 
-    def _read(self, state: Any, y: list[float], c: float) -> Reading:
-        return Reading.fit(y, c)
+    def _fit_line(self, state: Any, y: list[float], c: float) -> LineFit:
+        return LineFit.fit(y, c)
 
     # Steps
 
     def _propose(self, state: Any) -> Array:
-        if state.survey is None:
+        if state.scan is None:
             if state.scale_search is not None:
                 return state.scale_search.propose()
             if state.spent < state.due or state.missing is not None:
                 return super()._propose(state)
-            state.survey = self._plan_survey(state)
-        return state.to_x(state.survey.missing())
+            state.scan = self._plan_scan(state)
+        return state.to_x(state.scan.missing())
 
     def _streams(self, state: Any) -> Any:
         if not self.common_random_numbers:
             return None
-        if state.survey is None:
+        if state.scan is None:
             return super()._streams(state)
-        return [0] * len(state.survey.X)
+        return [0] * len(state.scan.X)
 
     def _update(self, state: Any, X: Array, y: Array) -> None:
         if state.scale_search is not None:
             return self._search_scale(state, y)
-        if state.survey is None:
+        if state.scan is None:
             return super()._update(state, X, y)
         state.spent += len(y)
-        if state.survey.take(X if state.log is None else state.survey.missing(), y):
-            survey, state.survey = state.survey, None
-            self._end_survey(state, survey)
+        if state.scan.take(X if state.log is None else state.scan.missing(), y):
+            scan, state.scan = state.scan, None
+            self._end_scan(state, scan)
 
     def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
         if self.c is None:
@@ -165,9 +173,9 @@ class _Tuned(_Descent):
             usual = float(np.median(moves.max(axis=1)))
             state.resolution += RESOLUTION_RATE * (usual - state.resolution)
             state.c = max(state.c, state.least_c())
-        if state.survey is None and state.scale_search is None:
+        if state.scan is None and state.scale_search is None:
             return super()._update_moved(state, asked, X, y)
-        # A survey takes the moves for noise.
+        # A scan takes the moves for noise.
         self._update(state, asked, y)
 
     def _note_level(self, state: Any, y: list[float]) -> None:
@@ -179,7 +187,7 @@ class _Tuned(_Descent):
         if state.adaptive:
             super()._step(state, slope, chord)
             if not state.k % state.stride:
-                self._review(state, coast=True)
+                self._review(state, after_steps=True)
         elif state.due == math.inf:
             super()._step(state, slope, chord)
         else:  # this gradient has only shown the calibration where to look
@@ -187,13 +195,13 @@ class _Tuned(_Descent):
 
     def _length(self, state: Any, slope: float) -> float:
         if state.adaptive:
-            return state.a_k * state.tuner.watch(slope)
+            return state.a_k * state.tuner.clip_slope(slope)
         state.a_k = state.a * state.a_decay()
         return min(max(state.a_k * slope, -state.max_length), state.max_length)
 
-    # Surveys
+    # Scans
 
-    def _plan_survey(self, state: Tuned) -> Survey:
+    def _plan_scan(self, state: Tuned) -> LineScan:
         box, x = state.box, state.x
         state.set_widths()
         c, line, centre = state.c_k, self._line(state), x
@@ -203,46 +211,46 @@ class _Tuned(_Descent):
             c = min(c, 1 / (2 * span / (box.high - box.low)).max(initial=1e-9))
             centre = x.clip(box.low + c * span, box.high - c * span)
         rows = [centre + c * OFFSETS * line]
-        if not state.tuner.n_readings:  # all hangs on a fair idea of the noise
+        if not state.tuner.n_fits:  # all hangs on a fair idea of the noise
             rows.append(np.tile(x, (N_REPEATS, 1)))
         elif not np.array_equal(centre, x):
             rows.append(x[None])
-        if state.anchor is not None:
-            rows.append(state.anchor[None])
-        return Survey(np.vstack(rows), c, 1 if self.common_random_numbers else 3)
+        if state.incumbent is not None:
+            rows.append(state.incumbent[None])
+        return LineScan(np.vstack(rows), c, 1 if self.common_random_numbers else 3)
 
-    def _end_survey(self, state: Tuned, survey: Survey) -> None:
-        tuner, y = state.tuner, survey.y.tolist()
-        at_anchor = math.inf if state.anchor is None else y.pop()
+    def _end_scan(self, state: Tuned, scan: LineScan) -> None:
+        tuner, y = state.tuner, scan.y.tolist()
+        at_incumbent = math.inf if state.incumbent is None else y.pop()
         if math.inf in y:
-            return self._miss_survey(state, survey)
+            return self._miss_scan(state, scan)
         state.n_failures = 0
-        reading = self._read(state, y, survey.c)
+        fit = self._fit_line(state, y, scan.c)
         at_x = y[len(OFFSETS) :]
-        level = sum(at_x) / len(at_x) if at_x else reading.level
+        level = sum(at_x) / len(at_x) if at_x else fit.level
         for i in range(1, len(at_x)):  # Helmert's contrasts are independent
-            tuner.hear((at_x[i] - sum(at_x[:i]) / i) * math.sqrt(i / (i + 1)))
+            tuner.add_error((at_x[i] - sum(at_x[:i]) / i) * math.sqrt(i / (i + 1)))
         if not state.k and state.heading is None:
-            slope = abs(reading.slope) * math.sqrt(tuner.variance_ratio)
-            weight = 1 / (tuner.n_readings + 1)
+            slope = abs(fit.slope) * math.sqrt(tuner.variance_ratio)
+            weight = 1 / (tuner.n_fits + 1)
             tuner.slope = math.sqrt((1 - weight) * tuner.slope**2 + weight * slope**2)
-        if not tuner.n_readings and state.scale_is_guess and not state.scale_tested:
+        if not tuner.n_fits and state.scale_is_guess and not state.scale_tested:
             state.scale_tested = True
             if not self.common_random_numbers:
                 state.scale_search = ScaleSearch.if_needed(
                     state.domain, state.rng, y[: len(OFFSETS)], at_x
                 )
-        state.straight, tuner.extent = survey.straight, state.extent()
-        if survey.straight or tuner.n_readings < 2:
-            tuner.learn(reading, survey.c)
-            factor = tuner.better_c(reading)
+        state.straight, tuner.extent = scan.straight, state.extent()
+        if scan.straight or tuner.n_fits < 2:
+            tuner.learn(fit, scan.c)
+            factor = tuner.better_c(fit)
         else:  # on a constraint: it bends the probes less if they are narrower
-            factor = 0.85
+            factor = BENT_NARROWING
         if self.c is None:
             widest = state.max_c * tuner.extent
             state.c = min(max(state.c * factor, state.least_c()), widest)
         if state.adaptive:
-            self._keep_or_return(state, level, at_anchor)
+            self._keep_or_return(state, level, at_incumbent)
             self._schedule(state)
             self._review(state)
         else:
@@ -255,100 +263,97 @@ class _Tuned(_Descent):
         state.spent += len(y)
         if search.update(y):
             state.scale_search = None
-            if search.grew:  # the survey so far was in other units
+            if search.grew:  # the scan so far was in other units
                 # The probes widen a few times by themselves, and more safely.
                 guess = state.scale
                 state.rescale(np.maximum(search.scale - GROWTH * guess, guess))
                 state.tuner.forget()
                 state.c, state.due = 2 * FIRST_C, 0.0
 
-    def _miss_survey(self, state: Tuned, survey: Survey) -> None:
-        """Go on after a survey that reached into a region where the loss fails."""
+    def _miss_scan(self, state: Tuned, scan: LineScan) -> None:
+        """Go on after a scan that reached into a region where the loss fails."""
         if self.c is None:
-            state.c = max(0.6 * state.c, MIN_C)
-        if state.adaptive and state.tuner.n_readings:
+            state.c = max(FAILED_NARROWING * state.c, MIN_C)
+        if state.adaptive and state.tuner.n_fits:
             self._schedule(state)
         else:
-            state.retreat(survey.X, (survey.y == math.inf).tolist())
+            state.retreat(scan.X, (scan.y == math.inf).tolist())
 
     def _calibrate(self, state: Tuned) -> None:
         """Spall's rule: `a` gives the first steps the size that is wanted."""
         tuner = state.tuner
-        state.n_surveys += 1
-        if state.n_surveys == N_CALIBRATIONS // 2 and tuner.variance_ratio < 1:
-            state.due = state.spent + 1  # one gradient, to survey along it
-        elif state.n_surveys == N_CALIBRATIONS:
+        state.n_scans += 1
+        if state.n_scans == N_CALIBRATIONS // 2 and tuner.variance_ratio < 1:
+            state.due = state.spent + 1  # one gradient, to scan along it
+        elif state.n_scans == N_CALIBRATIONS:
             state.due = math.inf
             if self.a is None:
                 state.a = self._first_gain(state) / state.a_decay()
                 state.max_length = 3 * MAX_STEP
 
     def _schedule(self, state: Tuned) -> None:
-        gap = min(0.4 * state.spent + 10, 100 * state.cost)
+        gap = min(GAP_SHARE * state.spent + 10, 100 * state.cost)
         budget = state.domain.budget
         if self.target is not None or self.tol is not None:  # they watch `loss_`
             gap = min(gap, state.cost * (self.n_iter_no_change or 30) // 3)
-        elif state.spent < budget < (state.spent + gap) / 0.85:  # too late to pay off
-            gap = max(gap, 1.05 * budget - state.spent)
-        n_readings = state.tuner.n_readings
-        if (
-            N_REPEATS + (len(OFFSETS) + 1) * (n_readings + 1)
-            > MAX_SURVEY_SHARE * budget
-        ):
+        elif state.spent < budget < (state.spent + gap) / LAST_SCAN:
+            gap = max(gap, 1.05 * budget - state.spent)  # too late to pay off
+        n_fits = state.tuner.n_fits
+        if N_REPEATS + (len(OFFSETS) + 1) * (n_fits + 1) > MAX_SCAN_SHARE * budget:
             gap = max(gap, budget - state.spent)
-        elif n_readings < 2:
+        elif n_fits < 2:
             gap = 0
         state.due = state.spent + gap
-        state.surveyed_slope = state.tuner.slope
+        state.scanned_slope = state.tuner.slope
 
-    def _keep_or_return(self, state: Tuned, level: float, at_anchor: float) -> None:
-        """Go back to the anchor, with a lower gain, if the loss has clearly risen.
+    def _keep_or_return(self, state: Tuned, level: float, at_incumbent: float) -> None:
+        """Go back to the incumbent, with a lower gain, if the loss has clearly risen.
 
         Both were measured just now, so neither luck nor drift can mislead.
         """
         tuner = state.tuner
         # Stable steps make the loss jitter too, by about this much.
-        jitter = state.a_k * state.anchor_slope**2 * len(state.x)
-        if level > at_anchor + 4 * tuner.noise + jitter:
-            assert state.anchor is not None
-            state.x = state.safe = state.origin = state.anchor
+        jitter = state.a_k * state.incumbent_slope**2 * len(state.x)
+        if level > at_incumbent + CLEAR_RISE * tuner.noise + jitter:
+            assert state.incumbent is not None
+            state.x = state.safe = state.origin = state.incumbent
             state.velocity[:] = 0.0
             state.restart_average()
-            tuner.slope, tuner.caution = state.anchor_slope, 2 * tuner.caution
-            level = at_anchor
-        elif level <= at_anchor + tuner.noise and state.kick is None:
-            state.anchor, state.anchor_slope = state.x, tuner.slope
-            tuner.caution = max(0.8 * tuner.caution, 1.0)
+            tuner.slope, tuner.damping = state.incumbent_slope, 2 * tuner.damping
+            level = at_incumbent
+        elif level <= at_incumbent + tuner.noise and state.injected_noise is None:
+            state.incumbent, state.incumbent_slope = state.x, tuner.slope
+            tuner.damping = max(DAMPING_DECAY * tuner.damping, 1.0)
         same = abs(level - state.loss) < 3 * tuner.noise
         state.loss = (2 * state.loss + level) / 3 if same else level
 
-    # Between surveys
+    # Between scans
 
-    def _quiet_gain(self, state: Tuned) -> float:
+    def _noise_gain(self, state: Tuned) -> float:
         tuner = state.tuner
         noise = tuner.noise / (state.c * math.sqrt(2 * state.n_pairs))
-        # A survey does not see the noise that these two leave in the gradient.
+        # A scan does not see the noise that these two leave in the gradient.
         if self.common_random_numbers or not state.straight:
             noise = max(noise, tuner.slope)
         n_steps = min(state.domain.budget / state.cost, 4 * state.k + 500)
-        return tuner.quiet_gain(noise, n_steps)
+        return tuner.noise_gain(noise, n_steps)
 
-    def _review(self, state: Tuned, *, coast: bool = False) -> None:
+    def _review(self, state: Tuned, *, after_steps: bool = False) -> None:
         """Set the gain and the probes' reach for the next few steps."""
         tuner = state.tuner
-        # Noise that falls with the loss shows in the steps long before the surveys.
+        # Noise that falls with the loss shows in the steps long before the scans.
         most = 1.5 * tuner.slope * state.c * math.sqrt(2 * state.n_pairs)
-        if coast and tuner.noise > most:
+        if after_steps and tuner.noise > most:
             tuner.noise = most
-        stable, quiet = tuner.stable_gain(), self._quiet_gain(state)
+        stable, tolerable = tuner.stable_gain(), self._noise_gain(state)
         taper = state.taper()
-        state.a_k = min(stable, quiet) * taper
+        state.a_k = min(stable, tolerable) * taper
         if state.short:  # it ends before a gain that suits the curvature has settled
-            state.a_k = min(tuner.stable_gain(taper), quiet * taper)
+            state.a_k = min(tuner.stable_gain(taper), tolerable * taper)
         tuner.max_slope = 3 * tuner.max_step * tuner.extent / max(state.a_k, 1e-300)
-        if coast:
-            self._coast(state, spare=quiet / stable - 1)
-        if tuner.slope > 4 * state.surveyed_slope:  # it may be diverging
+        if after_steps:
+            self._add_momentum(state, spare=tolerable / stable - 1)
+        if tuner.slope > 4 * state.scanned_slope:  # it may be diverging
             state.due = 0.0
         if not state.averaged_slope > tuner.slope > state.averaged_slope / 4:
             if tuner.slope < state.averaged_slope:  # an average would lag behind
@@ -357,7 +362,7 @@ class _Tuned(_Descent):
         if state.bounded and not self.probes_leave_bounds:
             state.fit_probes()
 
-    def _coast(self, state: Tuned, spare: float) -> None:
+    def _add_momentum(self, state: Tuned, spare: float) -> None:
         """Add momentum, which speeds the way along a valley's floor.
 
         It may carry one part in p, as p estimates make one true gradient. Its memory
@@ -367,7 +372,7 @@ class _Tuned(_Descent):
         tuner = state.tuner
         rate = 1 / max(len(state.x) * tuner.variance_ratio, state.stride)
         memory = min(state.k / 6, spare / rate)
-        if memory > 1 and state.kick is None and state.max_step is None:
+        if memory > 1 and state.injected_noise is None and state.max_step is None:
             fading = math.exp(-state.stride / memory)
             state.velocity *= fading
             state.velocity += state.x - state.origin

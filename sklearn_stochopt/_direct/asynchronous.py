@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core import Estimate, Observations, TableAlgorithm
 from .._typing import Array
-from .noise import Tally
+from .noise import RunningMean
 
 #: How often a candidate that is known or pending is drawn again.
 MAX_DRAWS = 20
@@ -25,7 +25,7 @@ class AsynchronousSearch(TableAlgorithm):
 
     def __init__(self, search: Any, state: Any) -> None:
         self.search, self.state = search, state
-        self.challengers: dict[bytes, tuple[Array, Tally]] = {}
+        self.challengers: dict[bytes, tuple[Array, RunningMean]] = {}
         self.is_challenged = False  # since the incumbent's last measurement
 
     def update(self, trials: Observations, new: slice) -> None:
@@ -41,24 +41,24 @@ class AsynchronousSearch(TableAlgorithm):
         search, state = self.search, self.state
         key, own_key = trials.keys(np.array([x, state.x]))
         if key == own_key:
-            state.noise.add(state.tally, loss)
+            state.noise.add(state.loss, loss)
             state.measured, self.is_challenged = True, False
             return
-        _, rival = self.challengers.pop(key, (x, Tally()))
+        _, rival = self.challengers.pop(key, (x, RunningMean()))
         is_new = not rival.count
         state.noise.add(rival, loss)
-        state.promising = loss <= state.tally.mean
-        is_ahead = loss < math.inf and rival.mean < state.tally.mean - search._margin(
+        state.promising = loss <= state.loss.mean
+        is_ahead = loss < math.inf and rival.mean < state.loss.mean - search._margin(
             state
         )
-        is_proven = rival.count >= max(state.tally.count, 2) or not state.tally.count
+        is_proven = rival.count >= max(state.loss.count, 2) or not state.loss.count
         accepted = is_ahead and (
             is_proven or not search._tests_noise or not trials.noisy
         )
         if is_new and not trials.new.external:  # type: ignore[union-attr]
             search._adapt_to(state, x, accepted)
         if accepted:
-            state.x, state.tally, state.measured = x.copy(), rival, True
+            state.x, state.loss, state.measured = x.copy(), rival, True
         elif is_ahead:
             self.challengers[key] = x.copy(), rival
             self.is_challenged |= is_new
@@ -67,7 +67,7 @@ class AsynchronousSearch(TableAlgorithm):
         state = copy.copy(self.state)
         state.rng = rng
         taken = set(trials.keys(trials.pending))
-        due = [x for x, t in self.challengers.values() if t.mean < state.tally.mean]
+        due = [x for x, t in self.challengers.values() if t.mean < state.loss.mean]
         if self.is_challenged or not (state.measured or trials.n_proposed):
             due.insert(0, state.x)
         rows = [x for x in due if trials.keys(x[None])[0] not in taken][:n]
@@ -83,6 +83,6 @@ class AsynchronousSearch(TableAlgorithm):
 
     def recommend(self, trials: Observations) -> Estimate:
         state = self.state
-        if not (trials.noisy and trials.n_spent and state.tally.count):
+        if not (trials.noisy and trials.n_spent and state.loss.count):
             return trials.best()
-        return Estimate(state.x, state.tally.mean, state.noise.error(state.tally.count))
+        return Estimate(state.x, state.loss.mean, state.noise.error(state.loss.count))

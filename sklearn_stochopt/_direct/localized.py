@@ -14,6 +14,13 @@ from .._space.sampling import DISTRIBUTION, draw
 from .._typing import Array
 from .random_search import Incumbent, _RandomSearch
 
+#: The share of the steps that take any length up to the first one.
+LONG_STEP_RATE = 0.1
+#: A jump changes a geometric number of variables, and of steps, with this parameter.
+JUMP_PARAMETER = 0.6
+#: The share of promising steps that keeps their size, and its most in a batch.
+SUCCESS_RATE, MAX_SUCCESS_RATE = 0.2, 0.7
+
 
 @dataclass(kw_only=True)
 class Neighbourhood(Incumbent):
@@ -111,14 +118,14 @@ class LocalizedRandomSearch(_RandomSearch):
         else:
             step = domain.scale / 5
         # An adapted step soon gets too short to move a whole number.
-        jumpers = domain.discrete if self._adaptive else domain.categorical
+        resampled = domain.discrete if self._adaptive else domain.categorical
         return Neighbourhood(
             domain=domain,
             rng=rng,
             x=domain.x0,
             step=np.where(domain.categorical, 0.0, step),
             max_factor=2.0 if domain.closed.all() else 1e12,
-            jump_rate=0.5 * jumpers.mean(),
+            jump_rate=0.5 * resampled.mean(),
         )
 
     def _candidates(self, state: Any) -> Array:
@@ -128,7 +135,7 @@ class LocalizedRandomSearch(_RandomSearch):
         """Step 1: return feasible points ``centre + d``, and the deviations d."""
         domain, rng = state.domain, state.rng
         factor, state.usual = state.factor / (state.k + 1) ** self.step_decay, True
-        if self._adaptive and factor < 1 and rng.random() < 0.1:
+        if self._adaptive and factor < 1 and rng.random() < LONG_STEP_RATE:
             # Any length up to the first one: the way out of a local minimum.
             factor, state.usual = max(factor, 1e-3) ** rng.random(), False
         D = self._deviations(state, factor)
@@ -168,7 +175,7 @@ class LocalizedRandomSearch(_RandomSearch):
         x = np.where(active, state.x, domain.draw(rng, 1)[0])
         spacing = domain.spacing(x)
         for j in rng.permutation(np.flatnonzero(domain.discrete & active))[
-            : rng.geometric(0.6)
+            : rng.geometric(JUMP_PARAMETER)
         ]:
             if domain.categorical[j]:
                 n_choices = int(domain.high[j]) + 1
@@ -177,7 +184,7 @@ class LocalizedRandomSearch(_RandomSearch):
                 up = x[j] < domain.high[j] and (
                     x[j] == domain.low[j] or rng.random() < 0.5
                 )
-                x[j] += spacing[j] * rng.geometric(0.6) * (1 if up else -1)
+                x[j] += spacing[j] * rng.geometric(JUMP_PARAMETER) * (1 if up else -1)
         return x
 
     def _adapt_to(self, state: Any, x: Array, accepted: bool) -> None:
@@ -190,9 +197,9 @@ class LocalizedRandomSearch(_RandomSearch):
         state.k += 1
         if not (self._adaptive and state.usual):
             return
-        # Rechenberg's one-fifth rule. Steps that drown in the noise, or in a plateau,
+        # Rechenberg's one-fifth rule. Steps that are lost in noise, or on a plateau,
         # look promising half the time or more, so they grow.
-        wanted = min(0.2 * math.sqrt(self.batch_size), 0.7)
+        wanted = min(SUCCESS_RATE * math.sqrt(self.batch_size), MAX_SUCCESS_RATE)
         change = (state.promising - wanted) / (1 - wanted) / math.sqrt(len(state.x) + 2)
         state.factor = min(state.factor * math.exp(change), state.max_factor)
         if state.factor < 1e-15:

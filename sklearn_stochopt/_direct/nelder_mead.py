@@ -14,10 +14,14 @@ from .._scales import LogScale, ScaleSearch
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._typing import Array
-from .noise import Noise, Tally
+from .noise import Noise, RunningMean
 
 #: The simplex holds (p + 1) * p numbers: 200 MB at this many variables.
 MAX_DIMS = 5_000
+#: A simplex that noise hides is rebuilt this many times larger, and at least that size.
+REGROWTH, LEAST_SIZE = 3, 0.02
+#: Its repeats leave budget for this many measurements of the whole simplex.
+MIN_SWEEPS = 15
 
 
 @dataclass(kw_only=True)
@@ -35,8 +39,8 @@ class _State:
     centroid: Array
     reflected: tuple[Array, float]
     k: int = 0  # reflections tried
-    outsider: tuple[Array, float]  # the best point that was measured outside a move
-    settled: tuple[Array, float, float] | None = None  # the best drowned simplex
+    observed: tuple[Array, float]  # the best point that was measured outside a move
+    settled: tuple[Array, float, float] | None = None  # the best noisy answer so far
     noise: Noise = field(default_factory=Noise)
     m: int = 1  # measurements averaged for each point
     first_losses: list[float] | None = None  # of the simplex, until the scale is tested
@@ -70,7 +74,7 @@ class NelderMead(StochasticOptimizer):
     remeasure : bool or "auto", default="auto"
         True replaces the best vertex's loss by a new measurement before each
         reflection. "auto" looks for noise, and if there is any, rebuilds a simplex
-        that has drowned in it, larger and with more measurements of each point; `x_`
+        that it has come to hide, larger and with more measurements of each point; `x_`
         is then a simplex's centre. It is False if `shrink` or `initial_simplex` is set,
         or ``n_final_evals=0``. "auto" also measures failed points again while that
         helps, and treats variables without two bounds as :ref:`scales` tells.
@@ -161,7 +165,7 @@ class NelderMead(StochasticOptimizer):
             rest=x0,
             centroid=x0,
             reflected=nowhere,
-            outsider=nowhere,
+            observed=nowhere,
         )
 
     def _propose(self, state: _State) -> Array:
@@ -199,7 +203,7 @@ class NelderMead(StochasticOptimizer):
             _replace_worst(state, x, loss)
         elif move == "remeasure":
             if self.remeasure == "auto":
-                state.noise.add(Tally(f[0], 1), loss)
+                state.noise.add(RunningMean(f[0], 1), loss)
             if loss < math.inf:
                 _set_simplex(state, state.vertices, [loss, *f[1:]])
                 _test_scale(state, [f[0], loss])
@@ -282,33 +286,33 @@ class NelderMead(StochasticOptimizer):
         domain, rng, f = state.domain, state.rng, state.f
         spread, p = f[-1] - f[0], domain.n_dims
         # Noise alone spreads the losses over about this many standard errors.
-        drowned = state.noise.variance and (
+        unresolved = state.noise.variance and (
             spread < math.sqrt(2 * math.log(p + 1)) * state.noise.error(state.m)
         )
-        if not drowned and spread > 1e-15 * abs(f[0]):
+        if not unresolved and spread > 1e-15 * abs(f[0]):
             return False
-        if drowned:
+        if unresolved:
             extent = (np.ptp(state.vertices, axis=0) / state.scale).max()
             most = 0.5 if domain.closed.all() else 1e6 if state.log is None else 1.0
-            size = min(max(3 * extent, 0.02), most)
+            size = min(max(REGROWTH * extent, LEAST_SIZE), most)
             state.settled = _noisy_answer(state)
             centre = state.settled[0]
             state.m = int(
-                max(min(2 * state.m, domain.budget / (15 * (p + 1)), 1000), 1)
+                max(min(2 * state.m, domain.budget / (MIN_SWEEPS * (p + 1)), 1000), 1)
             )
         else:
             size, centre = 0.5 * 10 ** rng.uniform(-2, 0), state.vertices[0]
         steps = size * rng.choice([-1, 1], p) * state.scale
         trial = _simplex(state.log or domain, centre, steps)
-        anew = drowned or f[0] == math.inf
+        anew = unresolved or f[0] == math.inf
         state.move, state.trial = ("build", trial) if anew else ("shrink", trial[1:])
         return True
 
     def _observe(self, state: _State, X: Array, y: Array) -> None:
         # A better point cannot join in the middle of a move, but it is the answer.
         i = int(y.argmin())
-        if y[i] < state.outsider[1] and state.m == 1:
-            state.outsider = X[i], float(y[i])
+        if y[i] < state.observed[1] and state.m == 1:
+            state.observed = X[i], float(y[i])
 
     def _recommend(self, state: _State) -> tuple[Array, float, float]:
         if state.noise.variance:
@@ -321,8 +325,8 @@ class NelderMead(StochasticOptimizer):
             x, loss = state.reflected
         if state.log is not None:
             x = state.log.to_x(x)
-        if state.outsider[1] < loss:
-            x, loss = state.outsider
+        if state.observed[1] < loss:
+            x, loss = state.observed
         return x, loss, math.nan
 
     def _stop_reason(self, state: _State) -> str | None:
@@ -383,7 +387,7 @@ def _replace_worst(state: _State, x: Array, loss: float) -> None:
 
 
 def _means(state: _State, losses: list[float]) -> list[float]:
-    tallies = [Tally() for _ in state.trial]
+    means = [RunningMean() for _ in state.trial]
     for i, loss in enumerate(losses):
-        state.noise.add(tallies[i // state.m], loss)
-    return [tally.mean for tally in tallies]
+        state.noise.add(means[i // state.m], loss)
+    return [running.mean for running in means]

@@ -7,7 +7,7 @@ from .._core.estimate import agree
 
 
 @dataclass
-class Tally:
+class RunningMean:
     """The mean of `count` measurements of one point; inf if none succeeded."""
 
     mean: float = math.inf
@@ -29,20 +29,20 @@ class Noise:
         self.next_look *= 8
         return True
 
-    def add(self, tally: Tally, y: float) -> None:
-        """Add a measurement to a tally, and learn from its distance to the rest."""
+    def add(self, running: RunningMean, y: float) -> None:
+        """Add a measurement to a mean, and learn from its distance to the rest."""
         if y == math.inf:
             return
-        tally.count += 1
-        if tally.count == 1:
-            tally.mean = y
-        elif self.variance or not agree(y, tally.mean):
+        running.count += 1
+        if running.count == 1:
+            running.mean = y
+        elif self.variance or not agree(y, running.mean):
             # Welford's increment is an unbiased estimate of the variance. Old ones
             # fade, as the noise may depend on the place.
-            square = (y - tally.mean) ** 2 * (1 - 1 / tally.count)
+            square = (y - running.mean) ** 2 * (1 - 1 / running.count)
             self.n_repeats += 1
             self.variance += (square - self.variance) / min(self.n_repeats, 30)
-            tally.mean += (y - tally.mean) / tally.count
+            running.mean += (y - running.mean) / running.count
 
     def error(self, count: int) -> float:
         """Return the standard error of a mean; NaN while no noise has been seen."""

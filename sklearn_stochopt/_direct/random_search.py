@@ -14,7 +14,7 @@ from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._typing import Array
 from .asynchronous import AsynchronousSearch
-from .noise import Noise, Tally
+from .noise import Noise, RunningMean
 
 
 @dataclass(kw_only=True)
@@ -24,13 +24,13 @@ class Incumbent:
     domain: Domain
     rng: np.random.Generator
     x: Array
-    tally: Tally = field(default_factory=Tally)
+    loss: RunningMean = field(default_factory=RunningMean)
     noise: Noise = field(default_factory=Noise)
     k: int = 0  # batches of candidates judged
     measured: bool = False  # whether step 0 is done
     n_own: int = 0  # how many of the first rows of this step repeat `x`
     challenger: Array | None = None
-    rival: Tally = field(default_factory=Tally)
+    rival: RunningMean = field(default_factory=RunningMean)
     pick: int = 0  # the challenger's row in its batch
     promising: bool = False  # whether its first measurement was no worse
 
@@ -106,7 +106,7 @@ class _RandomSearch(StochasticOptimizer):
             # so a lucky incumbent is found out, and the bar rises as the run goes.
             count = state.rival.count
             state.n_own = int(count == 1)
-            n = max(min(count, state.tally.count - count), 1)
+            n = max(min(count, state.loss.count - count), 1)
             return np.array([state.x] * state.n_own + [state.challenger] * n)
         X = self._candidates(state)
         if self.remeasure == "auto":
@@ -119,8 +119,8 @@ class _RandomSearch(StochasticOptimizer):
         losses = y.tolist()
         if state.n_own:
             if self.remeasure != "auto" and losses[0] < math.inf:
-                state.tally = Tally()
-            state.noise.add(state.tally, losses.pop(0))
+                state.loss = RunningMean()
+            state.noise.add(state.loss, losses.pop(0))
         if not losses:  # step 0
             state.measured = True
             return
@@ -128,23 +128,23 @@ class _RandomSearch(StochasticOptimizer):
             least = min(losses)
             state.pick = losses.index(least)
             state.challenger = X[state.n_own + state.pick]
-            state.rival = Tally(least, 1)
-            state.promising = least <= state.tally.mean
+            state.rival = RunningMean(least, 1)
+            state.promising = least <= state.loss.mean
         else:
             for loss in losses:
                 state.noise.add(state.rival, loss)
             if min(losses) == math.inf:
-                state.rival = Tally()
+                state.rival = RunningMean()
 
-        accepted = state.rival.mean < state.tally.mean - self._margin(state)  # (2.6)
+        accepted = state.rival.mean < state.loss.mean - self._margin(state)  # (2.6)
         if (
             accepted
             and state.noise.variance
-            and state.rival.count < max(state.tally.count, 2)
+            and state.rival.count < max(state.loss.count, 2)
         ):
             return  # the race goes on
         if accepted:
-            state.x, state.tally = state.challenger, state.rival
+            state.x, state.loss = state.challenger, state.rival
         state.challenger = None
         self._adapt(state, accepted)
 
@@ -162,10 +162,11 @@ class _RandomSearch(StochasticOptimizer):
     def _observe(self, state: Incumbent, X: Array, y: Array) -> None:
         # Under noise, one measurement does not unseat an incumbent that has raced.
         i = int(y.argmin())
-        if y[i] < state.tally.mean and not state.noise.variance and not self.threshold:
+        if y[i] < state.loss.mean and not state.noise.variance and not self.threshold:
             if not state.measured and not np.array_equal(X[i], state.x):
                 return  # the user's x0 comes first
-            state.x, state.tally, state.measured = X[i], Tally(float(y[i]), 1), True
+            state.x, state.measured = X[i], True
+            state.loss = RunningMean(float(y[i]), 1)
 
     def _recommend(self, state: Incumbent) -> tuple[Array, float, float]:
-        return state.x, state.tally.mean, state.noise.error(state.tally.count)
+        return state.x, state.loss.mean, state.noise.error(state.loss.count)

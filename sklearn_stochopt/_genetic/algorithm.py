@@ -21,6 +21,11 @@ from .steady_state import SteadyState
 _COUNT = Interval(Integral, 1, None, closed="left")
 _CHANCE = Interval(Real, 0, 1, closed="both")
 
+#: The widest mutation, as a share of each range.
+MUTATION_SCALE = 0.3
+#: The narrowest falls by this many decades for each decade of the run's length.
+DECADES_PER_DECADE = 1.5
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class GeneticAlgorithm(StochasticOptimizer):
@@ -204,7 +209,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         if self.coding != "real":
             return BitCoding(domain, self.n_bits, gray=self.coding == "gray")
         if self.step_size is None:
-            return RealCoding(domain, 0.3 * domain.scale)
+            return RealCoding(domain, MUTATION_SCALE * domain.scale)
         return RealCoding(domain, domain.per_coordinate(self.step_size, "step_size"))
 
     def _propose(self, state: Population) -> Array:
@@ -250,7 +255,8 @@ class GeneticAlgorithm(StochasticOptimizer):
             hit = np.flatnonzero(rng.random(genes.size) < self.mutation_rate)
         decades = 0.0
         if self.step_size is None:
-            decades = 1 + 1.5 * math.log10(1 + state.n_spent / length / 10)
+            progress = math.log10(1 + state.n_spent / length / 10)
+            decades = 1 + DECADES_PER_DECADE * progress
         state.coding.mutate(rng, genes, hit, decades)
 
     def _mutate_repeats(

@@ -19,10 +19,12 @@ from .._typing import Array
 
 #: A full covariance matrix of this order takes 200 MB.
 MAX_FULL_COVARIANCE = 5000
+#: A repair of one standard deviation sets a point back by this share of the ranks.
+REPAIR_PENALTY = 0.1
 
 
 @dataclass(kw_only=True)
-class Record:
+class PopulationState:
     """The best measurement, and whether noise makes it a lucky draw."""
 
     domain: Domain
@@ -31,14 +33,14 @@ class Record:
     best_loss: float = math.inf
     noisy: bool = False
     k: int = 0  # iterations done
-    next_twin: int = 1
-    scale_is_guess: bool  # until the first twins have been compared
+    next_reevaluation: int = 1
+    scale_is_guess: bool  # until the first re-evaluation
     scale_search: ScaleSearch | None = None
 
     @property
-    def twin_due(self) -> bool:
+    def reevaluation_due(self) -> bool:
         """Whether this population's last row should repeat its first, to find noise."""
-        return not self.noisy and self.k >= self.next_twin
+        return not self.noisy and self.k >= self.next_reevaluation
 
     def note(self, X: Array, y: Array) -> None:
         """Keep the best of these measurements."""
@@ -49,9 +51,10 @@ class Record:
     def count(self, X: Array, y: Array) -> None:
         """End an iteration."""
         self.note(X, y)
-        if self.twin_due and max(y[0], y[-1]) < math.inf and (X[0] == X[-1]).all():
+        is_due = self.reevaluation_due and max(y[0], y[-1]) < math.inf
+        if is_due and (X[0] == X[-1]).all():
             self.noisy = not agree(y[0], y[-1])
-            self.next_twin = 3 * self.k
+            self.next_reevaluation = 3 * self.k
             if self.scale_is_guess:
                 self.scale_is_guess = False
                 self.scale_search = ScaleSearch.if_needed(
@@ -73,7 +76,7 @@ class Record:
             order = np.lexsort((distance, y))
         if self.domain.constrained:
             repairs = whiten(self.domain.forced_moves(drawn, X))
-            penalty = 0.1 * len(y) * (repairs**2).sum(axis=1)
+            penalty = REPAIR_PENALTY * len(y) * (repairs**2).sum(axis=1)
             order = (order.argsort() + penalty).argsort()
         return order
 
@@ -99,7 +102,7 @@ class _ModelBased(StochasticOptimizer):
     def _rescale(self, state: Any, scale: Array) -> None:
         """Begin again at `x0`, with a distribution that suits this scale."""
 
-    def _search_scale(self, state: Record, X: Array, y: Array) -> None:
+    def _search_scale(self, state: PopulationState, X: Array, y: Array) -> None:
         search = state.scale_search
         assert search is not None
         state.note(X, y)
@@ -123,10 +126,10 @@ class _ModelBased(StochasticOptimizer):
             )
         return self.covariance == "diagonal"
 
-    def _observe(self, state: Record, X: Array, y: Array) -> None:
+    def _observe(self, state: PopulationState, X: Array, y: Array) -> None:
         state.note(X, y)
 
-    def _recommend(self, state: Record) -> tuple[Array, float, float]:
+    def _recommend(self, state: PopulationState) -> tuple[Array, float, float]:
         if state.noisy:
             return self._centre(state)
         return state.best_x, state.best_loss, math.nan

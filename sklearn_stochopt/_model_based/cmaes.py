@@ -12,41 +12,43 @@ from .._sklearn import Interval
 from .._space import Domain
 from .._typing import Array
 from .base import (
-    Record,
+    PopulationState,
     _ModelBased,
     integer_std,
     level,
     shortened,
     without_common_shift,
 )
-from .fold import Fold
-from .haze import Haze
+from .box_transform import BoxTransform
 from .strategy import Strategy, default_population_size
+from .uncertainty import RankUncertainty
 
 #: The first standard deviation, as a share of each range.
 FIRST_STD = 0.2
+#: A restart's population grows only while the budget lasts for so many iterations.
+MIN_ITERATIONS = 30
 
 
 @dataclass(kw_only=True)
-class Restarts(Record):
+class CMAState(PopulationState):
     """The present run of the strategy, and what the earlier ones left."""
 
     strategy: Strategy
-    fold: Fold
+    transform: BoxTransform
     has_integers: bool
     X: Array  # the last sample, before the core repaired it
-    folded: bool = False  # whether it came near a bound
+    near_bound: bool = False  # whether the transform has changed it
     n_spent: int = 0  # candidates of earlier runs
     n_restarts: int = 0
-    record: float = math.inf  # the best loss of earlier runs
+    earlier_best: float = math.inf  # the best loss of earlier runs
     centre: tuple[Array, float, float] | None = None  # the best of their answers
     ended: bool = False
-    haze: Haze | None = None  # set once noise is found, unless the size is given
+    uncertainty: RankUncertainty | None = None  # under noise, unless the size is given
 
     @property
     def max_std(self) -> Array:
         """A loose limit, since narrowing one coordinate skews what C has learned."""
-        return 2 * self.fold.max_std
+        return 2 * self.transform.max_std
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -55,8 +57,8 @@ class CMAES(_ModelBased):
 
     The first choice for real variables when the loss is badly scaled, rugged or has
     several minima, and the budget is at least 100 measurements for each variable.
-    It uses only the ranks of the losses. Bounds are met by a smooth folding of the
-    space, and whole numbers keep enough spread to go on changing. The parameters
+    It uses only the ranks of the losses. Bounds are met by a smooth map onto the
+    box, and whole numbers keep enough spread to go on changing. The parameters
     and results of `StochasticOptimizer` apply too.
 
     Parameters
@@ -124,99 +126,101 @@ class CMAES(_ModelBased):
         """The restarts so far."""
         return self._state.n_restarts
 
-    def _start(self, domain: Domain, rng: np.random.Generator) -> Restarts:
+    def _start(self, domain: Domain, rng: np.random.Generator) -> CMAState:
         n, default = domain.n_dims, self.step_size is None
-        fold = Fold(domain, domain.scale if default else None)
+        transform = BoxTransform(domain, domain.scale if default else None)
         size = int(self.population_size or default_population_size(n))
         check_population(size, n)
         diagonal = self._is_diagonal(n, advised=n >= 40 and domain.budget < 10 * n**2)
         std = self._first_std(domain, FIRST_STD * domain.scale)
-        return Restarts(
+        return CMAState(
             domain=domain,
             rng=rng,
             best_x=domain.x0,
-            strategy=Strategy(fold.invert(domain.x0), std, size, diagonal),
-            fold=fold,
+            strategy=Strategy(transform.invert(domain.x0), std, size, diagonal),
+            transform=transform,
             scale_is_guess=default,
             has_integers=bool(domain.discrete.any()),
             X=domain.x0[None],
         )
 
-    def _rescale(self, state: Restarts, scale: Array) -> None:
-        old, state.fold = state.strategy, Fold(state.domain, scale)
-        mean = state.fold.invert(state.domain.x0)
+    def _rescale(self, state: CMAState, scale: Array) -> None:
+        old, state.transform = state.strategy, BoxTransform(state.domain, scale)
+        mean = state.transform.invert(state.domain.x0)
         state.strategy = Strategy(mean, FIRST_STD * scale, old.size, old.diagonal)
 
-    def _propose(self, state: Restarts) -> Array:
+    def _propose(self, state: CMAState) -> Array:
         if state.scale_search is not None:
             return state.scale_search.propose()
         strategy = state.strategy
         Z = state.rng.standard_normal((strategy.size, strategy.n))
-        if state.twin_due or state.haze:
+        if state.reevaluation_due or state.uncertainty:
             Z[-1] = Z[0]
         elif not state.k and state.domain.x0_given:
             Z[0] = 0.0  # the answer is then never worse than the user's start
         U = strategy.sample(Z)
-        state.X = state.fold(U)
-        state.folded = state.X is not U
+        state.X = state.transform(U)
+        state.near_bound = state.X is not U
         return state.X
 
-    def _update(self, state: Restarts, X: Array, y: Array) -> None:
+    def _update(self, state: CMAState, X: Array, y: Array) -> None:
         if state.scale_search is not None:
             return self._search_scale(state, X, y)
-        strategy, haze = state.strategy, state.haze
+        strategy, uncertainty = state.strategy, state.uncertainty
         floor: Any = None
-        if haze and haze.thick:
+        if uncertainty and uncertainty.is_high:
             floor = np.minimum(strategy.std, strategy.first_sigma)
         state.count(X, y)
         strategy.update(y, state.order(X, y, state.X, strategy.whiten))
-        if floor is not None or state.folded:
+        if floor is not None or state.near_bound:
             strategy.limit(0.0 if floor is None else floor, state.max_std)
         if state.has_integers:
-            floor = integer_std(state.domain, state.fold(strategy.mean), strategy.size)
+            mean = state.transform(strategy.mean)
+            floor = integer_std(state.domain, mean, strategy.size)
             strategy.limit(floor, state.max_std)
-        if haze:
-            haze.gauge(y)
-            haze.follow(state.fold(strategy.mean))
+        if uncertainty:
+            uncertainty.update(y)
+            uncertainty.add_mean(state.transform(strategy.mean))
         elif state.noisy and self.population_size is None and self.n_final_evals != 0:
-            state.haze = Haze()
-        if strategy.stalled(state.record):
+            state.uncertainty = RankUncertainty()
+        if strategy.stalled(state.earlier_best):
             self._restart(state)
 
-    def _update_moved(self, state: Restarts, asked: Array, X: Array, y: Array) -> None:
+    def _update_moved(self, state: CMAState, asked: Array, X: Array, y: Array) -> None:
         if state.scale_search is None:
             strategy, moved = state.strategy, (asked != X).any(axis=1)
             Z = strategy.Z.copy()
             injected = without_common_shift(asked, X, state.domain)[moved]
-            steps = state.fold.invert(injected, strategy.mean) - strategy.mean
+            steps = state.transform.invert(injected, strategy.mean) - strategy.mean
             Z[moved] = shortened(strategy.whiten(steps))
             strategy.sample(Z)
             state.X = np.where(moved[:, None], X, state.X)
         self._update(state, X, y)
 
-    def _restart(self, state: Restarts) -> None:
+    def _restart(self, state: CMAState) -> None:
         domain, old = state.domain, state.strategy
         state.ended = self.max_restarts is not None and (
             state.n_restarts >= self.max_restarts
         )
         if state.ended:
             return
-        state.centre, state.record = self._centre(state), state.best_loss
+        state.centre, state.earlier_best = self._centre(state), state.best_loss
         state.n_spent += old.generation * old.size
         state.n_restarts += 1
-        state.haze = None
-        room = min((domain.budget - state.n_spent) / 30, MAX_COORDINATES / old.n)
+        state.uncertainty = None
+        left = domain.budget - state.n_spent
+        room = min(left / MIN_ITERATIONS, MAX_COORDINATES / old.n)
         size = max(int(min(old.size * self.population_growth, room)), old.size)
-        mean = state.fold.invert(domain.repair(domain.draw(state.rng, 1))[0])
+        mean = state.transform.invert(domain.repair(domain.draw(state.rng, 1))[0])
         state.strategy = Strategy(mean, old.first_sigma, size, old.diagonal)
 
-    def _centre(self, state: Restarts) -> tuple[Array, float, float]:
+    def _centre(self, state: CMAState) -> tuple[Array, float, float]:
         loss, se = level(state.strategy.medians[-10:])
         if state.centre is not None and not loss + se < state.centre[1]:
             return state.centre
-        if state.haze and state.haze.average is not None:
-            return state.haze.average, loss, se
-        return state.fold(state.strategy.mean), loss, se
+        if state.uncertainty and state.uncertainty.average is not None:
+            return state.uncertainty.average, loss, se
+        return state.transform(state.strategy.mean), loss, se
 
-    def _stop_reason(self, state: Restarts) -> str | None:
+    def _stop_reason(self, state: CMAState) -> str | None:
         return "max_restarts" if state.ended else None

@@ -81,8 +81,9 @@ class CrossEntropy(_Sampling):
         elite = y <= quantile(y, state.elite_fraction)
         modified = self.method == "modified"
         if modified:
-            rate = min(state.gain(self.a or 5 * state.caution, self.A, self.alpha), 1)
+            a = self.a or 5 * state.gain_share
+            rate = min(state.gain(a, self.A, self.alpha), 1)
         else:
-            rate = self.smoothing or 0.3 * state.caution
+            rate = self.smoothing or 0.3 * state.gain_share
         for part in state.model.parts:
             part.blend(elite / elite.sum(), rate, raw_moments=modified)

@@ -24,7 +24,7 @@ class GASS(_Sampling):
     """Move a sampling distribution by quasi-Newton steps on its natural parameters.
 
     For a cheap loss with many local minima, and a budget of thousands of
-    measurements for each variable. Numbers are drawn from a Gaussian, folded into
+    measurements for each variable. Numbers are drawn from a Gaussian, mapped into
     the bounds, and choices from categorical distributions. The parameters and
     results of `StochasticOptimizer` apply too.
 
@@ -140,7 +140,7 @@ class GASS(_Sampling):
                 step = solve(variance, step, assume_a="pos")
             else:  # the variance may be singular
                 step = lstsq(variance, step, cond=1e-10)[0]
-        gain = state.gain(self.a or 10 * state.caution, self.A, self.alpha)
+        gain = state.gain(self.a or 10 * state.gain_share, self.A, self.alpha)
         for part in parts:  # (13) and (14)
             part.step(gain * step[: part.n_statistics], gain * self.feedback, state.k)
             step = step[part.n_statistics :]

@@ -122,4 +122,4 @@ class MRAS(_Sampling):
         w = np.zeros(len(y))
         w[elite] = softmax(log_reference - logsumexp(densities, axis=0, b=shares))
         for part in parts:
-            part.blend(w, self.smoothing or 0.5 * state.caution, raw_moments=True)
+            part.blend(w, self.smoothing or 0.5 * state.gain_share, raw_moments=True)

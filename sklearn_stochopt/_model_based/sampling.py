@@ -13,12 +13,16 @@ from .._population import check_population
 from .._sklearn import Interval
 from .._space import Domain
 from .._typing import Array
-from .base import Record, _ModelBased, integer_std, level, without_common_shift
+from .base import PopulationState, _ModelBased, integer_std, level, without_common_shift
+from .box_transform import BoxTransform
 from .families import Choices, Gaussian
-from .fold import Fold
 
 #: The first standard deviation, as a share of each range.
 FIRST_STD = 0.3
+#: The elites that a full step needs for each variable, and the limits of their share.
+ELITES_PER_VARIABLE, FEWEST_ELITES, MOST_ELITES = 2.5, 0.05, 0.25
+#: Convergence in p variables takes about ``a + b sqrt(p)`` iterations.
+ITERATIONS = 20, 15
 
 GAINS = {
     "a": [Interval(Real, 0, None, closed="neither"), None],
@@ -28,15 +32,15 @@ GAINS = {
 
 
 class Model:
-    """A folded Gaussian for the ordered variables, times a table for each choice."""
+    """A Gaussian in the box for ordered variables, times a table for each choice."""
 
     def __init__(
         self, domain: Domain, scale: Array | None, std: Array, diagonal: bool
     ) -> None:
         self.domain, self.diagonal = domain, diagonal
         self.ordered = ordered = np.flatnonzero(~domain.categorical)
-        self.fold = Fold(domain, scale, ordered)
-        self.origin, self.unit = self.fold.invert(domain.x0[ordered]), std[ordered]
+        self.transform = BoxTransform(domain, scale, ordered)
+        self.origin, self.unit = self.transform.invert(domain.x0[ordered]), std[ordered]
         self.gaussian = Gaussian(len(ordered), diagonal)
         self.choices = Choices(domain.high[domain.categorical].astype(int) + 1)
         self.parts = [p for p in (self.gaussian, self.choices) if p.n_statistics]
@@ -45,18 +49,18 @@ class Model:
         """Return the domain's points for values of the `parts`."""
         if not len(self.ordered):
             return values[0]
-        folded = self.fold(self.origin + self.unit * values[0])
+        inside = self.transform(self.origin + self.unit * values[0])
         if len(values) == 1:
-            return folded
-        X = np.empty((*folded.shape[:-1], self.domain.n_dims))
-        X[..., self.ordered], X[..., self.domain.categorical] = folded, values[1]
+            return inside
+        X = np.empty((*inside.shape[:-1], self.domain.n_dims))
+        X[..., self.ordered], X[..., self.domain.categorical] = inside, values[1]
         return X
 
     def replace(self, rows: np.ndarray, X: Array) -> None:
         """Put the domain's points `X` in these rows of the last sample."""
         if self.gaussian.n_statistics:
             mean = self.origin + self.unit * self.gaussian.mode
-            U = self.fold.invert(X[:, self.ordered], mean)
+            U = self.transform.invert(X[:, self.ordered], mean)
             self.gaussian.replace(rows, (U - self.origin) / self.unit)
         if self.choices.n_statistics:
             self.choices.replace(rows, X[:, self.domain.categorical])
@@ -81,17 +85,17 @@ class Model:
                 self.choices.limit(1 / (size * len(self.choices.counts)))
             floor = integer_std(domain, self.mode, size)[self.ordered]
             low = np.maximum(low, floor / self.unit)
-        gaussian.limit(low, np.minimum(self.fold.max_std / self.unit, 1e20))
+        gaussian.limit(low, np.minimum(self.transform.max_std / self.unit, 1e20))
 
 
 @dataclass(kw_only=True)
-class Sampler(Record):
+class Sampler(PopulationState):
     """The distribution, and the settings that were chosen for it."""
 
     model: Model
     size: int
     elite_fraction: float
-    caution: float  # the share of a published gain that so few elites can bear
+    gain_share: float  # the share of a published gain that so few elites can bear
     X: Array  # the last sample, before the core repaired it
     y: Array = field(default_factory=lambda: np.empty(0))
     worst: float = -math.inf
@@ -132,7 +136,7 @@ class _Sampling(_ModelBased):
     def _default_size(self, domain: Domain) -> int:
         """Return the largest population that leaves enough iterations to converge."""
         n = domain.n_dims
-        n_iter = 20 + 15 * n**0.5
+        n_iter = ITERATIONS[0] + ITERATIONS[1] * n**0.5
         most = min(100 + 50 * n, 2000)
         return int(min(max(domain.budget / n_iter, 8 + 4 * math.log(n)), most))
 
@@ -153,8 +157,10 @@ class _Sampling(_ModelBased):
         size = int(self._scheduled_size(0) or self._default_size(domain))
         check_population(size, domain.n_dims)
         # About this many elites estimate the distribution well enough for a full step.
-        needed = 2.5 * max(math.sqrt(domain.n_dims), 0 if diagonal else n, 2)
-        fraction = self.elite_fraction or min(max(needed / size, 0.05), 0.25)
+        n_effective = max(math.sqrt(domain.n_dims), 0 if diagonal else n, 2)
+        needed = ELITES_PER_VARIABLE * n_effective
+        usual = min(max(needed / size, FEWEST_ELITES), MOST_ELITES)
+        fraction = self.elite_fraction or usual
         default = self.step_size is None
         std = self._first_std(domain, FIRST_STD * domain.scale)
         return Sampler(
@@ -165,7 +171,7 @@ class _Sampling(_ModelBased):
             scale_is_guess=default and not self._size_changes,
             size=size,
             elite_fraction=fraction,
-            caution=min(fraction * size / needed, 1.0),
+            gain_share=min(fraction * size / needed, 1.0),
             X=domain.x0[None],
         )
 
@@ -182,7 +188,7 @@ class _Sampling(_ModelBased):
             check_population(state.size, state.domain.n_dims)
         n_initial = self._n_initial(state)
         X = model.place([p.draw(state.rng, state.size, n_initial) for p in model.parts])
-        if state.twin_due:
+        if state.reevaluation_due:
             X[-1] = X[0]
             for part in model.parts:
                 part.repeat_first()

@@ -151,10 +151,10 @@ class Strategy:
         std = self.std
         self.sigma = self.sigma * (np.minimum(np.maximum(std, low), high) / std)
 
-    def stalled(self, record: float = math.inf) -> bool:
+    def stalled(self, earlier_best: float = math.inf) -> bool:
         """Tell whether going on is futile. No test depends on the loss's units.
 
-        `record` is the best loss of earlier runs: there is no use in polishing a
+        `earlier_best` is the best loss of earlier runs: there is no use in polishing a
         minimum that is clearly worse.
         """
         if self.singular:
@@ -173,7 +173,7 @@ class Strategy:
             # Relative to the gain so far, as an offset must not hide differences.
             rounding = 1e-13 * min(abs(best), self.medians[0] - best)
             rounding = max(rounding, 4 * math.ulp(best))
-            if not worst - best > max(rounding, 1e-4 * (best - record)):
+            if not worst - best > max(rounding, 1e-4 * (best - earlier_best)):
                 return True
         return self._stagnates()
 

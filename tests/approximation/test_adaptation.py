@@ -79,7 +79,7 @@ def test_recovery_when_the_loss_turns_steep(cls):
 
 
 def test_a_run_that_has_gone_uphill_returns():
-    def misled(x):  # the probes of a step see the bowl upside down; surveys do not
+    def misled(x):  # the probes of a step see the bowl upside down; line scans do not
         return -sphere(x) if opt.n_evals_ > 100 and len(X) == 2 else sphere(x)
 
     opt, distances = SPSA(x0=np.ones(10), average=False, random_state=0), []

@@ -186,7 +186,7 @@ def test_blocking_rescues_a_gain_that_diverges(allowed_increase):
         return x @ x + rng.normal(0, 0.01)
 
     opt = SPSA(x0=np.arange(5.0), a=3.0, c=0.3, max_evals=60, random_state=0)
-    assert sphere(opt.fit(loss).x_) > 1e6
+    assert np.abs(opt.fit(loss).path_["param_0"]).max() > 1e6
     opt.set_params(blocking=True, allowed_increase=allowed_increase, max_evals=1500)
     path = opt.fit(loss).path_
     losses = sum(path[f"param_{j}"] ** 2 for j in range(5))

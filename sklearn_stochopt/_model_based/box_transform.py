@@ -12,7 +12,7 @@ from .._typing import Array
 MAX_LOG_STD = 2.0
 
 
-class Fold:
+class BoxTransform:
     """Lets an unbounded distribution search a box.
 
     The map is the identity in the inner nine tenths of each range. Toward a bound it
@@ -21,7 +21,7 @@ class Fold:
     instead leave a plateau outside, on which a distribution gets lost.
 
     Given a `scale`, which replaces the domain's, variables with a single bound are
-    folded on a log scale. Only the `columns` are mapped.
+    mapped on a log scale. Only the `columns` are mapped.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Fold:
         """Return the images of the rows; `U` itself if they are all unchanged."""
         if not self.bounded:
             return U
-        X = self._fold(U)
+        X = self._into_box(U)
         return X if self.log is None else self._on_columns(self.log.to_x, X)
 
     def _on_columns(self, function: Callable[[Array], Array], X: Array) -> Array:
@@ -59,7 +59,7 @@ class Fold:
         whole[..., self.columns] = X
         return function(whole)[..., self.columns]
 
-    def _fold(self, U: Array) -> Array:
+    def _into_box(self, U: Array) -> Array:
         bent = (U < self.inner_low) | (U > self.inner_high)
         if not np.count_nonzero(bent):
             return U

@@ -16,7 +16,7 @@ _ON_FAR = NEAR * (NEAR**2 - 1) / (FAR * (FAR**2 - 1))
 _ON_ONE = NEAR - FAR * _ON_FAR
 
 
-class Reading(NamedTuple):
+class LineFit(NamedTuple):
     """The terms of ``level + slope t + curvature t^2 / 2`` on a line, and the rest.
 
     The rest is in units of the loss, scaled so that under pure noise each term has
@@ -26,13 +26,13 @@ class Reading(NamedTuple):
     level: float
     slope: float
     curvature: float
-    skew: float  # the cubic term, which biases a gradient estimate
-    sag: float  # how far the curvature fades toward the ends, as in a periodic loss
+    cubic: float  # the cubic term, which biases a gradient estimate
+    quartic: float  # how far the curvature fades toward the ends, as in a periodic loss
     noise: float  # what no cubic explains; so a rough loss counts as a noisy one
 
     @classmethod
-    def fit(cls, y: list[float], c: float) -> "Reading":
-        """Read the measurements at ``OFFSETS * c``."""
+    def fit(cls, y: list[float], c: float) -> "LineFit":
+        """Fit the measurements at ``OFFSETS * c``."""
         odd, odd_near, odd_far = ((y[i] - y[i + 1]) / 2 for i in (0, 2, 4))
         even, even_near, even_far = ((y[i] + y[i + 1]) / 2 for i in (0, 2, 4))
         inner = (even - even_near) / (1 - NEAR**2)
@@ -41,13 +41,13 @@ class Reading(NamedTuple):
             level=even_near - NEAR**2 * inner,
             slope=odd / c,
             curvature=2 * outer / c**2,
-            skew=abs(odd_far - FAR * odd) / math.sqrt((1 + FAR**2) / 2),
-            sag=(inner - outer) * math.copysign(1, outer),
+            cubic=abs(odd_far - FAR * odd) / math.sqrt((1 + FAR**2) / 2),
+            quartic=(inner - outer) * math.copysign(1, outer),
             noise=abs(odd_near - _ON_ONE * odd - _ON_FAR * odd_far) * math.sqrt(2),
         )
 
 
-class Survey:
+class LineScan:
     """The six points, and any others, while they are being measured.
 
     All are needed, so one that fails is tried again, up to `n_tries` times in all.
@@ -63,7 +63,7 @@ class Survey:
         return self.X[self.y == math.inf]
 
     def take(self, X: Array, y: Array) -> bool:
-        """Take the missing points as measured; tell whether the survey is over."""
+        """Take the missing points as measured; tell whether the scan is over."""
         self.straight &= np.array_equal(X, self.missing())
         self.y[self.y == math.inf] = y
         self.n_tries -= 1
