@@ -98,17 +98,18 @@ class Surrogate(RegressorMixin, BaseEstimator):
             )
         return rows
 
-    def _varied(self, point: Any, name: Any, values: list[Any]) -> list[Any]:
-        """Return copies of a point with these values; others make up for equalities."""
+    def _varied(self, point: Any, name: Any, value: Any) -> Any:
+        """Return a point with one value changed; the others make up for equalities."""
         domain = self.domain
 
-        def with_value(point: Any, value: Any) -> Any:
+        def with_value(point: Any) -> Any:
             point = dict(point) if isinstance(point, Mapping) else point.copy()
             point[name] = value
             return point
 
-        points = [with_value(point, value) for value in values]
+        point = with_value(point)
+        row = self._encode([point])
         for _ in range(0 if domain.normals is None or domain.pooled else 20):
-            moved = domain.space.decode(domain.snap(self._encode(points)))
-            points = list(map(with_value, moved, values))
-        return points
+            point = with_value(domain.space.decode(domain.snap(row))[0])
+            row = self._encode([point])
+        return point
