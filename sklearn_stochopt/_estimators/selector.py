@@ -199,6 +199,7 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
             "fit_params": params,
             "score_params": score,
             "verbose": 0,
+            "error_score": np.nan,
         }
         splits = draw_splits(cv, X, y, split)
         return CrossValidation(clone(self.estimator), X, y, splits, options)
