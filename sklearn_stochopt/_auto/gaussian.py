@@ -109,6 +109,8 @@ class Gaussian:
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return 2d points: orthogonal, in mirrored pairs, reflected at the bounds."""
+        if not self.d:  # a branch of the space may hold nothing but choices
+            return self.mean[None]
         normal = rng.standard_normal((self.d, self.d))
         Q, R = np.linalg.qr(normal)
         Z = (Q * np.sign(R.diagonal()) * np.linalg.norm(normal, axis=0)).T

@@ -126,6 +126,10 @@ class LocalSearch:
             self.queue = np.vstack([self.queue, self.gaussian.draw(self.queue_rng)])
         return self.queue[first : first + n]
 
+    def resume(self) -> None:
+        """Go on from the head of the queue, after others have proposed points."""
+        self.queued_at = self.trials.n_proposed
+
     def _requeue(self, X: Array) -> None:
         """Let the next points be these, followed by fresh draws."""
         self.queue, self.queued_at = X, self.trials.n_proposed

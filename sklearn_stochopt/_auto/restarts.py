@@ -4,24 +4,45 @@ import math
 
 import numpy as np
 
+from .._bayesian import BayesianSearch
+from .._bayesian.answer import measured_loss
 from .._core import Estimate, Observations, TableAlgorithm
 from .._space import Domain
 from .._typing import Array
+from .exploration import Exploration
 from .gaussian import Gaussian
-from .global_search import GlobalSearch
 from .local_search import LocalSearch
 
-#: The global surrogate gets all of a budget up to this size, if that is also no more
+#: The global search gets all of a budget up to this size, if that is also no more
 #: than so many evaluations for each variable.
 SMALL_BUDGET, SMALL_BUDGET_EACH = 150, 40
-#: After this share of the budget, the search goes back to the best round.
+#: Otherwise it opens with this share of such a budget, without noise and with it.
+SMALL_OPENING, NOISY_SMALL_OPENING = 0.4, 0.25
+#: On larger budgets it opens with so many for each variable, if they are so few.
+OPENING_EACH, NOISY_OPENING_EACH, MAX_OPENED = 5, 5, 5
+#: It explores beside the descent if there are choices, or at most so many variables.
+MAX_EXPLORED = 10
+#: After this share of the budget, the search goes back to the best descent.
 EXPLORING = 0.75
+#: A descent's first draws, as a share of the ranges: from a guess, and from a basin.
+FIRST_WIDTH, BASIN_WIDTH = 0.2, 0.16
+SWITCH_WIDTH = 0.08
+#: A model that puts this share of the variance down to noise has seen nothing else.
+ONLY_NOISE = 0.3
 
 
 class Restarts(TableAlgorithm):
-    """Rounds in which the global search finds a basin and the local one descends it.
+    """The global search finds a basin, and a local search descends it.
 
-    A round ends when it has converged, and is set aside when it has settled.
+    While the descent has little left to gain, the global search takes turns to look
+    for a better basin. A new descent begins there, or wherever the last has converged.
+
+    Attributes
+    ----------
+    descent : LocalSearch or None
+        The present one; None while the global search opens the run.
+    best : LocalSearch or None
+        The best of the other descents.
     """
 
     def __init__(
@@ -33,107 +54,194 @@ class Restarts(TableAlgorithm):
     ) -> None:
         self.common_random_numbers = common_random_numbers
         self.domain, self.rng, self.trials = domain, rng, trials
+        self.overall = BayesianSearch(domain)
+        self.overall.n_initial = int(min(self.overall.n_initial, self._opening() / 2))
+        self.exploration = Exploration(self.overall, trials)
         self.n_restarts = 0
-        self.best: LocalSearch | None = None  # of the other rounds
-        self.search = self._new_round(domain.x0)
+        self.descent: LocalSearch | None = None
+        self.best: LocalSearch | None = None
+        if not self._opening():
+            self._descend_from(domain.x0, FIRST_WIDTH)
 
     @property
     def name(self) -> str:
         """The search that gives the answer."""
-        return (self.best or self.search).name
+        return "global surrogate" if self.descent is None else self.descent.name
 
     def batch_size(self, trials: Observations) -> int:
-        return self.search.batch_size
+        if self.descent is None:
+            return self.overall.batch_size(trials)
+        return (self.exploration if self.exploration.is_on else self.descent).batch_size
+
+    def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
+        if self.descent is None:
+            return self.overall.suggest(trials, n, rng)
+        if self.exploration.is_on:
+            return self.exploration.propose(self._descents, n, rng)
+        return self.descent.propose(n, rng)
+
+    def streams(self, trials: Observations, n: int) -> list[int] | None:
+        if self.common_random_numbers and self.descent and not self.exploration.is_on:
+            return [self.descent.stream] * n
+        return None
+
+    @property
+    def _descents(self) -> list[LocalSearch]:
+        return [descent for descent in (self.descent, self.best) if descent]
+
+    def update(self, trials: Observations, new: slice) -> None:
+        """Take measurements, and decide whose turn is next."""
+        rows = np.arange(new.start, new.stop)[trials.inside[new]]
+        if not len(rows):
+            return
+        descent, exploration = self.descent, self.exploration
+        X, y, streams = trials.X[rows], trials.y[rows], trials.streams[rows]
+        if trials.external[new].all():
+            if descent is not None:
+                descent.observe(X, y, streams)
+        elif descent is None:
+            if self._has_opened(new):
+                found = exploration.best_of(np.flatnonzero(trials.inside))
+                self._descend_into(found, BASIN_WIDTH)
+        elif exploration.is_on:
+            exploration.update(self._descents, rows)
+            if not exploration.is_on or self._room <= 0:
+                self._end_exploration(descent)
+        else:
+            descent.update(X, y, streams)
+            exploration.thin(rows)
+            self._review(descent)
+
+    # The opening
 
     def _opening(self) -> float:
-        """Return the number of evaluations that the global search gets in a round."""
-        domain, p = self.domain, self.domain.n_dims
+        """Return the number of evaluations before the first descent."""
+        domain, p, noisy = self.domain, self.domain.n_dims, self.trials.noisy
         small = min(SMALL_BUDGET, SMALL_BUDGET_EACH * p)
+        if domain.categorical.all() or domain.pooled:
+            return math.inf
         if self.common_random_numbers and not domain.categorical.any():
             return 0  # only the local model knows of shared streams
-        if domain.budget <= small or domain.categorical.all():
+        if domain.budget <= small:
             return math.inf
         if domain.categorical.any():
             return max(small, min(domain.budget / 3, 1000))
         if domain.budget <= SMALL_BUDGET:
-            return (0.25 if self.trials.noisy else 0.4) * domain.budget
-        return 5 * p if p <= 5 else 0
+            return (NOISY_SMALL_OPENING if noisy else SMALL_OPENING) * domain.budget
+        return (NOISY_OPENING_EACH if noisy else OPENING_EACH) * p * (p <= MAX_OPENED)
 
-    def _new_round(self, x0: Array) -> GlobalSearch | LocalSearch:
-        if opening := self._opening():
-            budget = min(opening, self.domain.budget)
-            return GlobalSearch(self.domain, self.rng, self.trials, budget)
-        return self._descent(x0, 0.2)
-
-    def _descent(self, x0: Array, share: float) -> LocalSearch:
-        gaussian = Gaussian(self.domain, self.rng, x0, share)
-        return LocalSearch(gaussian, self.trials, self.n_restarts)
-
-    def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
-        return self.search.propose(n, rng)
-
-    def streams(self, trials: Observations, n: int) -> list[int] | None:
-        if self.common_random_numbers and isinstance(self.search, LocalSearch):
-            return [self.search.stream] * n
-        return None
-
-    def update(self, trials: Observations, new: slice) -> None:
-        """Take measurements, and decide whose turn is next."""
-        inside, search = trials.inside[new], self.search
-        X, y, streams = (c[new][inside] for c in (trials.X, trials.y, trials.streams))
-        if not len(y):
-            return
-        if isinstance(search, GlobalSearch):
-            search.observe(X, y)
-            if trials.external[new].all() or not self._has_opened(search):
-                return
-            found, X, y = search.recommend(), search.X, search.y
-            self.search = search = self._descent(found.x, 0.16)
-            search.observe(X, y, np.full(len(y), -1))
-            search.answer = found
-        elif trials.external[new].all():
-            return search.observe(X, y, streams)
-        else:
-            search.update(X, y, streams)
-        self._review(search)
-
-    def _has_opened(self, search: GlobalSearch) -> bool:
-        if search.n_seen < self._opening():
+    def _has_opened(self, new: slice) -> bool:
+        trials = self.trials
+        if (
+            new.start < self.overall.n_initial + 3 <= new.stop
+            and self._scale_is_wrong()
+        ):
+            return True
+        if len(trials) < self._opening():
             return False
         # Plateaus, as in a score that counts errors, give a local model no slope.
-        distinct = dict(zip(self.trials.keys(search.X), search.y, strict=True))
-        top = sorted(distinct.values())[:10]
-        plateaus = not self.trials.noisy and len(set(top)) < len(top)
-        return not plateaus or search.n_seen >= SMALL_BUDGET
+        top = np.sort(trials.pooled()[1])[:10]
+        plateaus = not trials.noisy and len(set(top)) < len(top)
+        return not plateaus or len(trials) >= SMALL_BUDGET
 
-    def _review(self, search: LocalSearch) -> None:
-        """Go on with this round, go back to the best one, or begin another."""
-        best = self.best
-        leads = best is None or search.answer.loss <= best.answer.loss
-        room = EXPLORING * self.domain.budget - self.trials.n_spent
-        if room <= 0 and not leads and best is not None and not best.converged:
-            self.search, self.best = best, search
-        elif search.converged or (
-            search.n_seen / 2 <= room < math.inf and search.settled
-        ):
-            if leads:
-                self.best = search
-            self.n_restarts += 1
+    def _scale_is_wrong(self) -> bool:
+        """Tell whether open variables call for wider steps, which a descent takes."""
+        trials = self.trials
+        if self.domain.closed.all() or self.domain.categorical.any():
+            return False
+        is_flat = trials.y.min() == trials.y.max()
+        return is_flat or self.overall.model(trials).noise > ONLY_NOISE
+
+    # The descents
+
+    def _descend_from(self, x0: Array, share: float) -> LocalSearch:
+        gaussian = Gaussian(self.domain, self.rng, x0, share)
+        self.descent = LocalSearch(gaussian, self.trials, self.n_restarts)
+        return self.descent
+
+    def _descend_into(self, found: Estimate, share: float) -> None:
+        """Begin a descent that knows the global search's measurements."""
+        trials, descent = self.trials, self._descend_from(found.x, share)
+        rows = self.exploration.latest_rows()
+        descent.observe(trials.X[rows], trials.y[rows], trials.streams[rows])
+        descent.answer = found
+
+    @property
+    def _room(self) -> float:
+        """The evaluations that are left for other basins."""
+        return EXPLORING * self.domain.budget - self.trials.n_spent
+
+    def _leads(self, descent: LocalSearch) -> bool:
+        return self.best is None or descent.answer.loss <= self.best.answer.loss
+
+    def _is_over(self, descent: LocalSearch) -> bool:
+        has_room = descent.n_seen / 2 <= self._room < math.inf
+        return descent.converged or (has_room and descent.settled)
+
+    def _review(self, descent: LocalSearch) -> None:
+        """Go on with this descent, go back to the best one, explore, or restart."""
+        best, domain = self.best, self.domain
+        can_explore = self._room > 0 and (
+            domain.categorical.any()
+            or (
+                domain.n_dims <= MAX_EXPLORED
+                and domain.closed.all()
+                and not self.common_random_numbers
+            )
+        )
+        if self._room <= 0 and best and not (self._leads(descent) or best.converged):
+            self.descent, self.best = best, descent
+            best.resume()
+        elif can_explore and self.exploration.is_due(descent, self._is_over(descent)):
+            self.exploration.begin()
+        elif self._is_over(descent):
+            self._restart(descent, None)
+
+    def _end_exploration(self, descent: LocalSearch) -> None:
+        better = self.exploration.end(self._descents)
+        if better is not None:
+            self._restart(descent, better)
+        elif self._is_over(descent):
+            # A wide descent from anywhere follows the trend of a rugged loss.
+            other = None if self.n_restarts % 2 else self.exploration.other_basin()
+            self._restart(descent, other)
+        else:
+            descent.resume()
+
+    def _restart(self, descent: LocalSearch, found: Estimate | None) -> None:
+        if self._leads(descent):
+            self.best = descent
+        self.n_restarts += 1
+        if found is None:
             anywhere = self.domain.repair(self.domain.draw(self.rng, 1))[0]
-            self.search = self._new_round(anywhere)
+            self._descend_from(anywhere, FIRST_WIDTH)
+        else:
+            self._descend_into(found, SWITCH_WIDTH)
+
+    # The answer
 
     def recommend(self, trials: Observations) -> Estimate:
+        if self.descent is None:
+            return self.overall.recommend(trials)
         if not trials.noisy or not trials.n_spent:
             return trials.best()._replace(se=trials.noise_std())
-        x, loss, _ = self._best_answer()
-        # A model's own error bar would leave out its misfit, and the luck of its
+        x, loss, _ = self._best_answer(self.descent)
+        # A local model's own error bar would leave out its misfit, and the luck of its
         # minimum. Until the final measurements, claim no more than one measurement.
         return Estimate(x, loss, trials.noise_std() or math.nan)
 
-    def _best_answer(self) -> Estimate:
-        search = self.search
+    def _best_answer(self, descent: LocalSearch) -> Estimate:
         if self.best is None:
-            return search.recommend()
-        if isinstance(search, GlobalSearch) or search.n_seen < search.window / 2:
-            return self.best.answer  # a young round's estimate may be luck
-        return min(search.answer, self.best.answer, key=lambda answer: answer.loss)
+            return descent.answer
+        if descent.n_seen < descent.window / 4:
+            return self.best.answer  # a young descent's estimate may be luck
+        return min(descent.answer, self.best.answer, key=lambda answer: answer.loss)
+
+    def final_estimate(
+        self, trials: Observations, x: Array, losses: list[float]
+    ) -> tuple[float, float]:
+        if self.descent is None:
+            return self.overall.final_estimate(trials, x, losses)
+        if losses and trials.noise_std() > 0:
+            return measured_loss(losses, trials.noise_std())
+        return super().final_estimate(trials, x, losses)

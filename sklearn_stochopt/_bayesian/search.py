@@ -1,6 +1,7 @@
 """Bayesian optimisation from a table of trials."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,20 +30,28 @@ MAX_STARTS, ASCENT_CALLS = 10, 12
 N_LEADERS = 4
 #: Of the failed and the pending points, the model takes at most this many.
 MAX_UNMEASURED = 300
-ROUGH = 0.0
 
 
 class BayesianSearch(TableAlgorithm):
-    """Spread a few points, then measure where the model expects most improvement."""
+    """Spread a few points, then measure where the model expects most improvement.
+
+    Attributes
+    ----------
+    left_out : list of int
+        Rows of the table that the model ignores. A row is added when it arrives.
+    """
 
     def __init__(self, domain: Domain, n_initial: int | None = None) -> None:
         self.domain, self.fitter = domain, Fitter(domain)
+        self.left_out: list[int] = []
         usual = min(INITIAL_SHARE * domain.budget, 4 * domain.n_dims + 8)
         self.n_initial = n_initial or int(max(usual, 3))
 
     def model(self, trials: Observations) -> OutcomeModel:
         """Return the model of the loss."""
-        return self.fitter.fit(trials.X, trials.y, trials.se, bool(trials.noisy))
+        y = trials.y.copy()
+        y[self.left_out] = math.nan
+        return self.fitter.fit(trials.X, y, trials.se, bool(trials.noisy))
 
     def batch_size(self, trials: Observations) -> int:
         """Return the design at once, then single points for as long as that pays."""
@@ -63,9 +72,13 @@ class BayesianSearch(TableAlgorithm):
         return candidates.design(cube, rng, taken, n)
 
     def most_promising(
-        self, trials: Observations, n: int, rng: np.random.Generator
+        self,
+        trials: Observations,
+        n: int,
+        rng: np.random.Generator,
+        avoid: Callable[[Array], Mask] | None = None,
     ) -> tuple[Array, float]:
-        """Return `n` points, and the log expected improvement of the first."""
+        """Return up to `n` points, and the log expected improvement of the first."""
         model = self.model(trials)
         acquisition, cube = self._acquisition(trials, model), model.cube
         pending = set(trials.keys(trials.pending))
@@ -76,13 +89,17 @@ class BayesianSearch(TableAlgorithm):
                 [k not in known and k not in pending for k in trials.keys(X)]
             )
 
+        def score(X: Array) -> Array:
+            values = acquisition(cube(X))
+            return np.where(avoid(X), -np.inf, values) if avoid else values
+
         def climb(X: Array, values: Array) -> Array:
             X = X[: 60 + 10 * n]
             rows = select(acquisition, cube(X), min(max(n, N_STARTS), MAX_STARTS))
             return self._ascend(acquisition, cube, X[rows])
 
         X, values = maximise(
-            lambda X: acquisition(cube(X)),
+            score,
             cube,
             rng,
             self._leaders(trials, model, N_LEADERS),
@@ -90,7 +107,7 @@ class BayesianSearch(TableAlgorithm):
             allowed=is_new if known or pending else None,
             climb=climb if self._has_gradient else None,
         )
-        X = X[: 200 + 5 * n]
+        X = X[: min(200 + 5 * n, max(n, np.isfinite(values).sum()))]
         return X[select(acquisition, cube(X), n) if n > 1 else [0]], values[0]
 
     def _leaders(self, trials: Observations, model: OutcomeModel, n: int) -> Array:
@@ -129,7 +146,7 @@ class BayesianSearch(TableAlgorithm):
             incumbent,
             model.noise,
             exploration,
-            ROUGH * model.roughness,
+            0.0,
             failures,
         )
 

@@ -16,7 +16,8 @@ MAX_OUTLIER_SHARE = 0.1
 BEST_SHARE = 1 / 3
 
 
-def _squared_distances(A: Array, B: Array, categorical: Mask) -> Array:
+def squared_distances(A: Array, B: Array, categorical: Mask) -> Array:
+    """Return the squared distances between rows; unequal choices are 1 apart."""
     squares = cdist(A[:, ~categorical], B[:, ~categorical], "sqeuclidean")
     if categorical.any():
         unequal = cdist(A[:, categorical], B[:, categorical], "hamming")
@@ -40,7 +41,7 @@ def outliers(process: GaussianProcess) -> Mask:
         )
         if not len(suspects):
             break
-        squares = _squared_distances(
+        squares = squared_distances(
             X[rows[suspects]], X[rows], process.kernel.categorical
         )
         n_near = (squares < X.shape[1] * NEIGHBOUR_DISTANCE**2).sum(axis=1)
@@ -68,10 +69,10 @@ def merge(
         group, nearest = np.zeros(len(t), dtype=int), np.full(len(t), np.inf)
         group[best], nearest[best] = np.arange(len(best)), -1.0
     else:
-        squares = _squared_distances(X, X[best], categorical)
+        squares = squared_distances(X, X[best], categorical)
         group, nearest = squares.argmin(axis=1), squares.min(axis=1)
     while len(centres) < size and nearest[row := int(nearest.argmax())] > 0:
-        squares = _squared_distances(X[row, None], X, categorical)[0]
+        squares = squared_distances(X[row, None], X, categorical)[0]
         group[squares < nearest] = len(centres)
         nearest = np.minimum(nearest, squares)
         centres.append(row)

@@ -1,0 +1,180 @@
+"""The global search's turns beside a descent: weighing other basins and choices."""
+
+import math
+
+import numpy as np
+
+from .._bayesian import BayesianSearch
+from .._bayesian.cube import Cube
+from .._core import Estimate, Observations
+from .._gaussian_process.reduction import squared_distances
+from .._space.domain import HUGE
+from .._typing import Array, Mask
+from .local_search import LocalSearch
+
+#: A turn ends once no point promises this much, in the model's standard deviations.
+MIN_IMPROVEMENT = 1e-3
+#: It also ends after this share of the evaluations so far, or so many a variable.
+TURN_SHARE, TURN_EACH = 1.0, 10
+#: All turns together take at most this many evaluations, or this share of them all.
+MAX_EVALS, MAX_SHARE = 300, 0.05
+#: Under noise a turn is due once the descent's minima have agreed for this share of its
+#: window. As much again must pass after a turn, and twice as much after each further.
+PATIENCE = 0.15
+#: A descent covers the points within this squared whitened distance, d + 2 times over.
+COVER = 2.0
+#: The global model takes one in so many of a descent's measurements, while they make
+#: up less than this share of its rows. More would make it a model of one basin.
+THINNING, DESCENT_SHARE, MIN_DESCENT_ROWS = 3, 1 / 3, 15
+#: A new descent is given at most this many of the global search's measurements.
+MAX_HANDED_OVER = 400
+#: Under noise, so many of the lowest measurements are each averaged with that many
+#: nearest ones, which count as at most `LUCK` noise deviations higher.
+MAX_JUDGED, N_NEIGHBOURS, LUCK = 20, 4, 3.0
+
+
+def covered(descents: list[LocalSearch], X: Array) -> Mask:
+    """Tell which points lie where one of the descents draws."""
+    inside = np.zeros(len(X), dtype=bool)
+    for gaussian in (descent.gaussian for descent in descents):
+        squares = (gaussian.whiten(X) ** 2).sum(axis=1)
+        inside |= gaussian.matches(X) & (squares <= COVER * (gaussian.d + 2))
+    return inside
+
+
+class Exploration:
+    """Turns in which the global search measures away from the descents.
+
+    Only `propose` fits the model as a rule, so a resumed run repeats few fits. When the
+    model sees nothing left to gain, it proposes the descent's own draws, and their
+    arrival ends the turn.
+    """
+
+    def __init__(self, search: BayesianSearch, trials: Observations) -> None:
+        self.search, self.trials = search, trials
+        self.is_on = False
+        self.rows: list[int] = []  # of the latest turn
+        self.n_evals = self.n_turns = self.n_descent_rows = 0
+        self.length = 0.0
+        self.ended_at = self.first_proposal = 0
+
+    @property
+    def batch_size(self) -> int:
+        """The points of a step, if the user has no wish."""
+        return min(1 + (len(self.trials) - len(self.search.left_out)) // 40, 10)
+
+    def thin(self, rows: np.ndarray) -> None:
+        """Keep most of a descent's new measurements from the global model."""
+        for row in rows.tolist():
+            n_kept = row - len(self.search.left_out)
+            has_room = self.n_descent_rows < DESCENT_SHARE * n_kept + MIN_DESCENT_ROWS
+            if has_room and row % THINNING == 0 and self.trials.y[row] < math.inf:
+                self.n_descent_rows += 1
+            else:
+                self.search.left_out.append(row)
+
+    def latest_rows(self) -> np.ndarray:
+        """Return the latest rows of the global model that lie within the space."""
+        kept = self.trials.inside.copy()
+        kept[self.search.left_out] = False
+        return np.flatnonzero(kept)[-MAX_HANDED_OVER:]
+
+    def is_due(self, descent: LocalSearch, is_over: bool) -> bool:
+        """Tell whether the descent has so little to gain that a turn costs little."""
+        trials = self.trials
+        if not self.n_descent_rows:
+            return False
+        if self.n_evals >= max(MAX_EVALS, MAX_SHARE * len(trials)):
+            return False
+        if is_over or descent.n_fresh:
+            return is_over
+        if not trials.noisy:
+            return descent.settled and self._has_waited(descent)
+        is_slow = descent.minima.n_settled >= PATIENCE * descent.window
+        return is_slow and not descent.start_may_win and self._has_waited(descent)
+
+    def _has_waited(self, descent: LocalSearch) -> bool:
+        wait = PATIENCE * descent.window * 2.0 ** min(self.n_turns - 1, 30)
+        return len(self.trials) >= self.ended_at + wait
+
+    def begin(self) -> None:
+        """Begin a turn."""
+        trials, self.is_on, self.rows = self.trials, True, []
+        self.length = max(TURN_SHARE * len(trials), TURN_EACH * trials.domain.n_dims)
+        self.length = min(self.length, MAX_EVALS / 2)
+        self.first_proposal = trials.n_proposed
+
+    def propose(
+        self, descents: list[LocalSearch], n: int, rng: np.random.Generator
+    ) -> Array:
+        """Return `n` points: elsewhere, or if that is hopeless, the descent's draws."""
+        X, log_improvement = self.search.most_promising(
+            self.trials, n, rng, avoid=lambda X: covered(descents, X)
+        )
+        if log_improvement >= math.log(MIN_IMPROVEMENT):
+            return X
+        gaussian = descents[0].gaussian
+        Z = rng.standard_normal((n, gaussian.d))
+        return gaussian.points(Z / np.maximum(np.abs(Z).max(initial=0), 1.0))
+
+    def update(self, descents: list[LocalSearch], rows: np.ndarray) -> None:
+        """Take the measurements of a turn, and end it if it is over."""
+        trials = self.trials
+        X, y = trials.X[rows], trials.y[rows]
+        if (own := covered(descents[:1], X)).any():
+            descents[0].observe(X[own], y[own], trials.streams[rows][own])
+        self.rows += rows[~own].tolist()
+        self.n_evals += len(rows)
+        is_repeat = len(rows) == 1 and trials.last_repeat == rows[0] + 1
+        is_stale = trials.n_spent <= self.first_proposal  # asked before the turn
+        is_declined = own.all() and not (is_repeat or is_stale)
+        self.is_on = not is_declined and len(self.rows) < self.length
+
+    def end(self, descents: list[LocalSearch]) -> Estimate | None:
+        """End the turn; return a point that seems better than the descents' answers."""
+        trials, self.is_on = self.trials, False
+        self.n_turns, self.ended_at = self.n_turns + 1, len(trials)
+        best = min((descent.answer for descent in descents), key=lambda a: a.loss)
+        if trials.y[self.rows].min(initial=math.inf) >= best.loss:
+            return None
+        found = self.best_of(np.array(self.rows))
+        return found if found.loss < best.loss else None
+
+    def best_of(self, rows: np.ndarray) -> Estimate:
+        """Return the best of these rows; under noise, its neighbours have a say."""
+        trials = self.trials
+        rows = rows[np.argsort(trials.y[rows], kind="stable")[:MAX_JUDGED]]
+        if not (noise := trials.noise_std()) > 0:
+            return self._measured(rows[0])
+        others = np.union1d(rows, self.latest_rows())
+        others = others[trials.y[others] < math.inf]
+        cube = Cube(trials.domain, trials.X, trials.lowest_x)
+        squares = squared_distances(
+            cube(trials.X[rows]), cube(trials.X[others]), trials.domain.categorical
+        )
+        nearest = others[np.argsort(squares, axis=1, kind="stable")[:, :N_NEIGHBOURS]]
+        y = trials.y[rows]
+        # Neighbours on a slope say no more than that the measurement was lucky.
+        levels = np.minimum(trials.y[nearest], y[:, None] + LUCK * noise).mean(axis=1)
+        best = np.maximum(levels, y).argmin()
+        return self._measured(rows[best])._replace(loss=max(levels[best], y[best]))
+
+    def other_basin(self) -> Estimate | None:
+        """Return the good point that lies farthest from any better one.
+
+        This is nearest-better clustering (Preuss, 2010). A basin that a descent has
+        been in holds better points nearby, so it is not chosen again.
+        """
+        trials, rows = self.trials, self.latest_rows()
+        rows = rows[trials.y[rows] < np.median(trials.y[rows].clip(max=HUGE))]
+        if not len(rows := rows[trials.y[rows] > trials.lowest]):
+            return None
+        U = Cube(trials.domain, trials.X, trials.lowest_x)(trials.X)
+        squares = squared_distances(U[rows], U, trials.domain.categorical)
+        is_better = trials.y < trials.y[rows, None]
+        return self._measured(
+            rows[np.where(is_better, squares, np.inf).min(axis=1).argmax()]
+        )
+
+    def _measured(self, row: int) -> Estimate:
+        return Estimate(self.trials.X[row].copy(), self.trials.y.item(row), math.nan)
