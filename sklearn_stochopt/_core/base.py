@@ -22,7 +22,7 @@ class StochasticOptimizer(Results):
     """The base of all optimizers, with the parameters and results that they share.
 
     Drive an optimizer with `fit`, with `partial_fit`, or with `ask` and `tell`. With
-    one `random_state`, all three give the same bits. To write your own, see
+    one `random_state`, all three give the same run. To write your own, see
     :ref:`extending`.
 
     Parameters
@@ -69,7 +69,8 @@ class StochasticOptimizer(Results):
     n_final_evals : int or "auto", default="auto"
         Fresh measurements of `x_`, kept back from the budget, that give `loss_` and
         `loss_se_`. "auto" spends about 3 on a noise-free loss; on a noisy one, 3% of
-        the budget, at least 9 but at most a quarter. 0 gives the textbook algorithm.
+        the budget, at least 9 but at most a quarter. Optimizers with a model spend at
+        most a tenth. 0 gives the textbook algorithm.
     maximize : bool, default=False
         Look for the highest value. Results keep the sign of your function.
     vectorized : bool, default=False
@@ -79,8 +80,8 @@ class StochasticOptimizer(Results):
         Choose each point in the light of those that are still pending, so that no
         trial waits for another: ``ask(n)`` gives `n` new points, and `fit` gives a
         worker its next one as soon as it is free. Results then depend on the order in
-        which measurements end. For `AutoOptimizer`, the random searches and the
-        genetic algorithm.
+        which measurements end. For `AutoOptimizer`, `BayesianOptimizer`, the random
+        searches and the genetic algorithm.
     n_jobs : int, default=None
         joblib workers for the points of one step.
     on_error : {"raise", "skip"}, default="raise"
@@ -110,9 +111,9 @@ class StochasticOptimizer(Results):
         Parameters
         ----------
         loss : callable
-            ``loss(x)`` returns a number; NaN, None and the bad infinity mean that
-            the measurement failed. If it has a parameter ``rng``, it gets a
-            ``numpy.random.Generator`` of its own for each measurement.
+            ``loss(x)`` returns a number; NaN, None or an infinitely bad value
+            means that the measurement failed. If it has a parameter ``rng``, it gets
+            a ``numpy.random.Generator`` of its own for each measurement.
         **kwargs
             Handed on to `loss`.
 
@@ -213,7 +214,8 @@ class StochasticOptimizer(Results):
             to six digits. A table's columns are found by name, with or without the
             ``param_`` of `history_`, and other columns are ignored.
         y : array-like or float
-            Their measurements: NaN or None for one that failed.
+            Their measurements: NaN or None for one that failed. Under `objectives`, a
+            dict, a list of dicts or a DataFrame, and so is `se`.
         se : array-like or float, default=None
             The measurements' standard errors, where known. Models weight by them.
         measured_at : like X, default=None
