@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_stochopt._pareto import (
     crowding_distances,
+    fronts,
     hypervolume,
+    merge_fronts,
     non_dominated,
     non_dominated_boxes,
-    non_domination_ranks,
 )
 
 
@@ -27,13 +28,21 @@ def tied_front(rng, n, m, size):
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 5])
-def test_fronts_and_ranks_follow_the_definition(m):
+def test_fronts_follow_the_definition(m):
     Y = tied_front(np.random.default_rng(m), 700, m, 20)
     assert_array_equal(non_dominated(Y), by_definition(Y))
-    ranks = non_domination_ranks(Y)
-    for rank in range(ranks.max() + 1):
-        rest = ranks >= rank
-        assert_array_equal(ranks[rest] == rank, by_definition(Y[rest]))
+    rest = np.arange(len(Y))
+    for front in fronts(Y):
+        assert_array_equal(np.sort(front), rest[by_definition(Y[rest])])
+        rest = np.setdiff1d(rest, front)
+    assert not len(rest)
+
+
+@pytest.mark.parametrize("m", [1, 2, 3])
+def test_merging_two_fronts_gives_the_front_of_both(m):
+    Y = tied_front(np.random.default_rng(m), 3000, m, 40)
+    A, B = (half[non_dominated(half)] for half in (Y[:100], Y[100:]))
+    assert_array_equal(np.r_[merge_fronts(A, B)], by_definition(np.vstack([A, B])))
 
 
 def test_a_row_with_nan_is_on_no_front():

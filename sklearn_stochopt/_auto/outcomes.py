@@ -1,10 +1,17 @@
-"""AutoOptimizer's choice of a search for several outcomes."""
+"""AutoOptimizer's search for several outcomes: the models first, and then NSGA-II."""
 
 import numpy as np
 
 from .._bayesian import MAX_MODELLED, TradeoffSearch
-from .._core import OutcomeObservations, OutcomesAlgorithm
+from .._core import Estimate, OutcomeObservations, OutcomesAlgorithm
+from .._core.outcomes.front import Estimates
+from .._genetic import GeneticAlgorithm
 from .._space import Domain
+from .._typing import Array
+
+#: The genetic algorithm takes over after this many measurements: without noise, and
+#: with it, where the models' averaging pays for much longer.
+HANDOVER, NOISY_HANDOVER = 300, 2000
 
 
 def outcomes_search(
@@ -12,8 +19,47 @@ def outcomes_search(
 ) -> OutcomesAlgorithm:
     """Return the search that the budget and the variables call for."""
     if domain.n_dims > MAX_MODELLED:
-        raise ValueError(
-            f"With objectives, AutoOptimizer takes at most {MAX_MODELLED} variables, "
-            f"got {domain.n_dims}. Fix some of them."
-        )
-    return TradeoffSearch(domain, len(trials.outcomes.names), None)
+        return GeneticAlgorithm()._outcomes_algorithm(domain, rng, trials)
+    modelled = TradeoffSearch(domain, len(trials.outcomes.names), None)
+    if domain.pooled:  # a child is seldom one of its rows
+        return modelled
+    return Handover(
+        modelled, GeneticAlgorithm()._outcomes_algorithm(domain, rng, trials)
+    )
+
+
+class Handover(OutcomesAlgorithm):
+    """Runs one search, and on a long run a second that starts from its points."""
+
+    def __init__(self, first: OutcomesAlgorithm, second: OutcomesAlgorithm) -> None:
+        self.active, self.second = first, second
+
+    @property
+    def name(self) -> str:
+        """The name of the search that is running."""
+        return str(getattr(self.active, "name", ""))
+
+    def update(self, trials: OutcomeObservations, new: slice) -> None:  # type: ignore[override]
+        limit = NOISY_HANDOVER if trials.noisy else HANDOVER
+        if self.active is not self.second and trials.n_spent >= limit:
+            self.active, new = self.second, slice(0, new.stop)
+        self.active.update(trials, new)
+
+    def suggest(  # type: ignore[override]
+        self, trials: OutcomeObservations, n: int, rng: np.random.Generator
+    ) -> Array:
+        return self.active.suggest(trials, n, rng)
+
+    def batch_size(self, trials: OutcomeObservations) -> int:  # type: ignore[override]
+        return self.active.batch_size(trials)
+
+    def front(self, trials: OutcomeObservations) -> Estimates:
+        return self.active.front(trials)
+
+    def recommend(self, trials: OutcomeObservations) -> Estimate:  # type: ignore[override]
+        return self.active.recommend(trials)
+
+    def estimate(
+        self, trials: OutcomeObservations, j: int, x: Array, values: list[float]
+    ) -> tuple[float, float]:
+        return self.active.estimate(trials, j, x, values)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -89,7 +89,7 @@ class NoiseTest:
             return False
         if self.n_untied and not self.off_plateau:
             return None
-        needed = repeats_to_rule_out_noise(self.first_losses) - self.n_deferred
+        needed = repeats_to_rule_out_noise(tuple(self.first_losses)) - self.n_deferred
         return False if self.n_agreeing >= needed else None
 
     def std(self) -> float:
@@ -110,7 +110,8 @@ class NoiseTest:
         return std
 
 
-def repeats_to_rule_out_noise(losses: Sequence[float]) -> int:
+@lru_cache(maxsize=8)
+def repeats_to_rule_out_noise(losses: tuple[float, ...]) -> int:
     """Return how many equal repeats show that a loss is free of noise.
 
     A loss with few distinct values, such as an error count, can repeat by chance.

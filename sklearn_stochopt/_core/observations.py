@@ -63,6 +63,7 @@ class Observations:
         self.labels: dict[bytes, int] = {}  # a number for each distinct point
         self.last_repeat = 0  # the number of rows when a point was last repeated
         self._n = 0
+        self._labelled: tuple[Array | None, list[int]] = None, []
         self._columns: dict[str, np.ndarray] = {
             "X": np.empty((0, domain.n_dims)),
             **{name: np.empty(0) for name in ("y", "se")},
@@ -190,7 +191,13 @@ class Observations:
         return new
 
     def _labels(self, X: Array) -> list[int]:
-        return [self.labels.setdefault(key, len(self.labels)) for key in self.keys(X)]
+        if X is not self._labelled[0]:  # rows are noted first, and then appended
+            labels = self.labels
+            self._labelled = (
+                X,
+                [labels.setdefault(k, len(labels)) for k in self.keys(X)],
+            )
+        return self._labelled[1]
 
 
 def tame(y: Array) -> Array:

@@ -109,8 +109,11 @@ class Results(Optimizer):
         limits, ``se_<name>``.
         """
         run = self._fitted_run()
+        return self._history(*run.trials.rows(run.n_iter))
+
+    def _history(self, ids: Any, iteration: Any) -> Columns:
+        run = self._run
         trials = run.trials
-        ids, iteration = trials.rows(run.n_iter)
         se, error = np.full(len(trials), np.nan), np.full(len(trials), "", dtype=object)
         se[list(trials.se)] = list(trials.se.values())
         error[list(trials.errors)] = list(trials.errors.values())
@@ -193,8 +196,8 @@ class Results(Optimizer):
         search, run = self._outcomes_search(), self._run
         front = search.front(self)
         front = front.take(np.argsort(front.mean[:, 0], kind="stable"))
-        ids = run.trials.rows(run.n_iter)[0]
+        ids, iteration = run.trials.rows(run.n_iter)
         order = np.argsort(ids)
         rows = order[np.searchsorted(ids[order], search.seen.ids[front.rows])]
-        table = {name: column[rows] for name, column in self.history_.items()}
+        table = self._history(ids[rows], iteration[rows])
         return table | columns.estimated(front, search.seen.outcomes)

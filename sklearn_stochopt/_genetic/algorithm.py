@@ -2,25 +2,37 @@
 
 import math
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core import Observations, StochasticOptimizer, TableAlgorithm
+from .._core import (
+    Observations,
+    OutcomeObservations,
+    OutcomesAlgorithm,
+    StochasticOptimizer,
+    TableAlgorithm,
+)
 from .._population import STEP_SIZE, check_population
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._typing import Array
 from .coding import BitCoding, RealCoding
-from .operators import coin_tosses, cross, roulette, splices, tournament
+from .nsga2 import NSGA2
+from .operators import cross, roulette, splice_mask, tournament, uniform_mask
 from .population import Population
 from .steady_state import SteadyState
 
 _COUNT = Interval(Integral, 1, None, closed="left")
 _CHANCE = Interval(Real, 0, 1, closed="both")
 
+#: A child that repeats a point of a discrete space mutates again up to this often.
+MAX_REMUTATIONS = 10
+#: The limits of the default `population_size`.
+MIN_SIZE, MAX_SIZE = 12, 200
 #: The widest mutation, as a share of each range.
 MUTATION_SCALE = 0.3
 #: The narrowest falls by this many decades for each decade of the run's length.
@@ -33,8 +45,9 @@ class GeneticAlgorithm(StochasticOptimizer):
 
     For many discrete or mixed variables, and for losses with many minima whose
     variables act nearly independently. An `asynchronous` run has no generations: each
-    child competes with the worst member as soon as it is measured. The parameters and
-    results of `StochasticOptimizer` apply too.
+    child competes with the worst member as soon as it is measured. With `objectives`
+    it is NSGA-II, see :ref:`nsga2`. The parameters and results of
+    `StochasticOptimizer` apply too.
 
     Parameters
     ----------
@@ -42,8 +55,9 @@ class GeneticAlgorithm(StochasticOptimizer):
         The members of a generation. After the first, an iteration measures
         ``population_size - n_elites`` children, and can use as many workers. If None,
         the size of `initial_population`; without one, up to 200 by budget and
-        dimension, falling to 12 as the budget goes unless `n_elites` is set. Times
-        the genes of a chromosome, it is limited to 25 million.
+        dimension, falling to 12 as the budget goes unless `n_elites` is set. For
+        several objectives it is the root of the budget, from 12 to 200. Times the
+        genes of a chromosome, it is limited to 25 million.
     initial_population : array-like or list of dicts, default=None
         Members of the first generation. `x0` joins them, and the rest are random.
     coding : {"real", "binary", "gray"}, default="real"
@@ -58,6 +72,8 @@ class GeneticAlgorithm(StochasticOptimizer):
         The members in a tournament.
     n_elites : int, default=None
         The best members, which pass to the next generation. If None, half of all.
+        With `objectives`, all members compete with the children for a place, so it
+        only sets the number of children. For several objectives None means 0.
     mutate_elites : bool, default=False
         The elites mutate too, and are measured anew.
     crossover : {"uniform", "one_point", "multi_point"}, default="uniform"
@@ -77,6 +93,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         from 0.3 of the range down to a limit that falls as the run goes.
     spread_tol : float, default=None
         Stop when a generation's best and worst losses differ by no more than this.
+        With `objectives`, all members must be feasible, and that close in each.
     remeasure : bool or "auto", default="auto"
         True replaces the elites' losses by new measurements in each iteration, for a
         loss that changes. "auto" looks for noise, and if there is any, measures the
@@ -87,6 +104,9 @@ class GeneticAlgorithm(StochasticOptimizer):
     References
     ----------
     J. C. Spall, "Stochastic Optimization", section 6.4.
+
+    Deb, Pratap, Agarwal and Meyarivan (2002), "A fast and elitist multiobjective
+    genetic algorithm: NSGA-II".
 
     Examples
     --------
@@ -134,7 +154,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         "remeasure": ["boolean", StrOptions({"auto"})],
     }
     _variable_kinds = frozenset({"real", "integer", "categorical"})
-    _has_table_algorithm = True
+    _has_table_algorithm = _takes_outcomes = True
 
     @property
     def population_(self) -> Any:
@@ -162,6 +182,11 @@ class GeneticAlgorithm(StochasticOptimizer):
         return np.asarray(given)[0]
 
     def _start(self, domain: Domain, rng: np.random.Generator) -> Population:
+        return self._first_generation(domain, rng, _default_size(domain))
+
+    def _first_generation(
+        self, domain: Domain, rng: np.random.Generator, default_size: int
+    ) -> Population:
         """Step 0."""
         coding = self._coding(domain)
         given = domain.x0[None][: int(domain.x0_given or domain.rescued)]
@@ -179,7 +204,7 @@ class GeneticAlgorithm(StochasticOptimizer):
                     f"population_size={size}. Raise that, or leave it unset."
                 )
             given = given if domain.rescued else listed
-        size = int(size or max(_default_size(domain), 2 * (self.n_elites or 0)))
+        size = int(size or max(default_size, 2 * (self.n_elites or 0)))
         check_population(size, coding.length)
         n_elites = size // 2 if self.n_elites is None else int(self.n_elites)
         if n_elites >= size:
@@ -220,7 +245,7 @@ class GeneticAlgorithm(StochasticOptimizer):
             children = np.concatenate([children, state.genes[: state.n_elites]])
         self._mutate(state, children)
         if state.seen is not None and not state.variance:
-            self._mutate_repeats(state, children, state.seen)
+            self._mutate_repeats(state, children, state.note_repeats)
         state.children, state.n_repeats = children, self._n_remeasured(state)
         X = state.coding.decode(children)
         return np.vstack([state.X[: state.n_repeats], X]) if state.n_repeats else X
@@ -234,10 +259,10 @@ class GeneticAlgorithm(StochasticOptimizer):
             parents = tournament(rng, state.y, 2 * n_pairs, self.tournament_size)
         shape = (n_pairs, state.coding.length)
         if self.crossover == "uniform":
-            swapped = coin_tosses(rng, shape)
+            swapped = uniform_mask(rng, shape)
         else:
             n_splices = 1 if self.crossover == "one_point" else self.n_splices
-            swapped = splices(rng, shape, n_splices)
+            swapped = splice_mask(rng, shape, n_splices)
         swapped &= rng.random((n_pairs, 1)) < self.crossover_rate
         genes = state.genes.take(parents, axis=0)
         cross(genes, swapped)
@@ -260,20 +285,18 @@ class GeneticAlgorithm(StochasticOptimizer):
         state.coding.mutate(rng, genes, hit, decades)
 
     def _mutate_repeats(
-        self, state: Population, genes: np.ndarray, seen: set[int]
+        self,
+        state: Population,
+        genes: np.ndarray,
+        is_repeat: Callable[[Array], list[bool]],
     ) -> None:
         """Mutate again, a few times, the children that were measured before."""
-        domain, rows = state.domain, list(range(len(genes)))
-        for _ in range(10):
-            X = domain.snap(state.coding.decode(genes[rows]))
-            repeats = []
-            for row, key in zip(rows, map(zlib.crc32, domain.keys(X)), strict=True):
-                if key in seen:
-                    repeats.append(row)
-                seen.add(key)
-            if not repeats:
+        rows = np.arange(len(genes))
+        for _ in range(MAX_REMUTATIONS):
+            X = state.domain.snap(state.coding.decode(genes[rows]))
+            if not any(repeats := is_repeat(X)):
                 return
-            rows, again = repeats, state.coding.encode(X[np.isin(rows, repeats)])
+            rows, again = rows[repeats], state.coding.encode(X[repeats])
             self._mutate(state, again)
             genes[rows] = again
 
@@ -283,7 +306,9 @@ class GeneticAlgorithm(StochasticOptimizer):
             return n_kept if self.remeasure else 0
         if state.variance:
             return (n_kept + 1) // 2
-        return int(self.n_final_evals != 0 and state.generation >= state.next_look)
+        return int(
+            self.n_final_evals != 0 and state.generation >= state.next_noise_test
+        )
 
     def _update(self, state: Population, X: Array, y: Array) -> None:
         """Step 4: the children replace all but the elites."""
@@ -295,7 +320,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         elif n:
             state.y[:n] = np.where(y[:n] < math.inf, y[:n], state.y[:n])
             state.best_loss = math.inf
-        state.admit(n_kept, X[n:], state.children, y[n:])
+        state.merge(n_kept, X[n:], state.children, y[n:])
         state.generation += 1
         state.n_spent += len(y)
         self._shrink(state)
@@ -313,27 +338,46 @@ class GeneticAlgorithm(StochasticOptimizer):
             moved[n:, None], state.coding.encode(X[n:]), state.children
         )
         # A repeat that was run elsewhere says nothing about its member.
-        strays = moved & (np.arange(len(y)) < n)
-        self._update(state, X, np.where(strays, math.inf, y))
-        if strays.any():
-            self._observe(state, X[strays], y[strays])
+        moved_repeats = moved & (np.arange(len(y)) < n)
+        self._update(state, X, np.where(moved_repeats, math.inf, y))
+        if moved_repeats.any():
+            self._observe(state, X[moved_repeats], y[moved_repeats])
 
     def _table_algorithm(
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
-        if self.mutate_elites or (self.remeasure != "auto" and self.remeasure):
+        if self._renews_elites:
             raise ValueError(
                 "mutate_elites=True and remeasure=True act on each generation, and an "
                 "asynchronous run has none. Unset them, or set asynchronous=False."
             )
         return SteadyState(self._settings_only(), self._start(domain, rng))
 
+    def _outcomes_algorithm(
+        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
+    ) -> OutcomesAlgorithm:
+        if self._renews_elites:
+            raise ValueError(
+                "mutate_elites=True and remeasure=True discard measurements, and with "
+                "objectives all of them count toward the front. Unset them."
+            )
+        if trials.outcomes.n_objectives == 1:
+            return NSGA2(self._settings_only(), self._start(domain, rng))
+        size = round(np.clip(math.sqrt(domain.budget), MIN_SIZE, MAX_SIZE))
+        population = self._first_generation(domain, rng, size)
+        population.n_elites = int(self.n_elites or 0)
+        return NSGA2(self._settings_only(), population)
+
+    @property
+    def _renews_elites(self) -> bool:
+        return bool(self.mutate_elites or (self.remeasure != "auto" and self.remeasure))
+
     def _observe(self, state: Population, X: Array, y: Array) -> None:
-        state.admit(len(state.y), X, state.coding.encode(X), y)
+        state.merge(len(state.y), X, state.coding.encode(X), y)
 
     def _recommend(self, state: Population) -> tuple[Array, float, float]:
         if state.variance:
-            return state.most_proven()
+            return state.best_by_upper_bound()
         return state.best_x, state.best_loss, math.nan
 
     def _stop_reason(self, state: Population) -> str | None:
@@ -346,5 +390,5 @@ class GeneticAlgorithm(StochasticOptimizer):
 def _default_size(domain: Domain, n_spent: int = 0) -> int:
     """Return a size that falls as the budget goes: first explore, then finish."""
     n_generations = 20 + 30 * math.sqrt(domain.n_dims)
-    first = min(4 * domain.budget / n_generations, 200)
-    return max(2 * int(first * (1 - n_spent / domain.budget) / 2), 12)
+    first = min(4 * domain.budget / n_generations, MAX_SIZE)
+    return max(2 * int(first * (1 - n_spent / domain.budget) / 2), MIN_SIZE)

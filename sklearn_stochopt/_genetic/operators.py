@@ -34,7 +34,7 @@ def tournament(rng: np.random.Generator, y: Array, n: int, size: int) -> np.ndar
     return winners
 
 
-def splices(rng: np.random.Generator, shape: tuple[int, int], n: int) -> Mask:
+def splice_mask(rng: np.random.Generator, shape: tuple[int, int], n: int) -> Mask:
     """Tell for each pair which genes lie after an odd number of `n` splice points."""
     n_pairs, length = shape
     n = min(n, length - 1)
@@ -47,7 +47,7 @@ def splices(rng: np.random.Generator, shape: tuple[int, int], n: int) -> Mask:
     return np.logical_xor.accumulate(cuts, axis=1)
 
 
-def coin_tosses(rng: np.random.Generator, shape: tuple[int, int]) -> Mask:
+def uniform_mask(rng: np.random.Generator, shape: tuple[int, int]) -> Mask:
     """Tell for each pair which genes a fair coin swaps; a random word gives 64."""
     n = shape[0] * shape[1]
     words = rng.bit_generator.random_raw(n // 64 + 1)

@@ -1,6 +1,7 @@
 """The members of a generation, best first, and what is known of their losses."""
 
 import math
+import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +10,9 @@ from .._core.estimate import agree
 from .._space import Domain
 from .._typing import Array
 from .coding import BitCoding, RealCoding
+
+#: While repeats agree, each test for noise comes this many times later than the last.
+NOISE_TEST_GROWTH = 8
 
 
 @dataclass(kw_only=True)
@@ -29,13 +33,13 @@ class Population:
     y: Array = field(default_factory=lambda: np.empty(0))  # means of `counts` draws
     counts: Array = field(default_factory=lambda: np.empty(0))
     variance: float = 0.0  # of the noise; 0 until a repeat has differed
-    next_look: int = 1  # the generation that next spends a repeat on finding noise
+    next_noise_test: int = 1  # the generation that next spends a repeat on that
     n_repeats: int = 0  # how many of the best members this step measures again
     generation: int = 0
     n_spent: int = 0  # candidates measured
     seen: set[int] | None = None  # checksums of a discrete space's measured points
 
-    def admit(self, n_kept: int, X: Array, genes: np.ndarray, y: Array) -> None:
+    def merge(self, n_kept: int, X: Array, genes: np.ndarray, y: Array) -> None:
         """Keep the `n_kept` best members, add new ones, and rank them all."""
         n_kept = min(n_kept, len(self.y))
         y = np.concatenate([self.y[:n_kept], y])
@@ -56,12 +60,21 @@ class Population:
         if self.y.item(0) < self.best_loss:
             self.best_x, self.best_loss = self.X[0].copy(), self.y.item(0)
 
+    def note_repeats(self, X: Array) -> list[bool]:
+        """Tell which points are in `seen`, and add them all."""
+        assert self.seen is not None
+        found = []
+        for key in map(zlib.crc32, self.domain.keys(X)):
+            found.append(key in self.seen)
+            self.seen.add(key)
+        return found
+
     def average(self, y: Array) -> None:
         """Add a measurement to each of the best members' means."""
         i = np.flatnonzero(np.isfinite(y) & np.isfinite(self.y[: len(y)]))
         if not len(i):
             return
-        self.next_look = 8 * self.generation
+        self.next_noise_test = NOISE_TEST_GROWTH * self.generation
         self.counts[i] += 1
         if self.variance or not all(map(agree, y[i].tolist(), self.y[i].tolist())):
             gaps, counts = y[i] - self.y[i], self.counts[i]
@@ -71,7 +84,7 @@ class Population:
             rate = min(len(i) / 10, 0.5) if self.variance else 1.0
             self.variance += rate * (variance - self.variance)
 
-    def most_proven(self) -> tuple[Array, float, float]:
+    def best_by_upper_bound(self) -> tuple[Array, float, float]:
         """Return the member whose loss is lowest after adding two standard errors."""
         errors = np.sqrt(self.variance / self.counts)
         i = (self.y + 2 * errors).argmin()

@@ -33,7 +33,7 @@ class SteadyState(TableAlgorithm):
                 losses[-1:] = y
                 population.average(losses)
             X, y = x[None][: not len(same)], y[: not len(same)]
-            population.admit(len(population.y), X, population.coding.encode(X), y)
+            population.merge(len(population.y), X, population.coding.encode(X), y)
         population.n_spent = trials.n_spent
         self.algorithm._shrink(population)
 
@@ -62,7 +62,7 @@ class SteadyState(TableAlgorithm):
 
     def recommend(self, trials: Observations) -> Estimate:
         if trials.n_spent and self.population.variance:
-            return Estimate(*self.population.most_proven())
+            return Estimate(*self.population.best_by_upper_bound())
         return trials.best()
 
     def stop_reason(self, trials: Observations) -> str | None:

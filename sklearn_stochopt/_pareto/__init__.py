@@ -1,12 +1,13 @@
 """Pareto fronts of arrays: a row for each point, every column minimised."""
 
-from .dominance import crowding_distances, non_dominated, non_domination_ranks
+from .dominance import crowding_distances, fronts, merge_fronts, non_dominated
 from .volume import hypervolume, non_dominated_boxes
 
 __all__ = [
     "crowding_distances",
+    "fronts",
     "hypervolume",
+    "merge_fronts",
     "non_dominated",
     "non_dominated_boxes",
-    "non_domination_ranks",
 ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,11 +16,32 @@ def non_dominated(Y: ArrayLike) -> NDArray[np.bool_]:
     mask = np.zeros(len(Y), dtype=bool)
     rows = np.flatnonzero(~np.isnan(Y).any(axis=1))
     if len(rows):
-        rows = rows[np.lexsort(Y[rows].T[::-1])]
-        ordered = Y[rows]
-        distinct = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
-        mask[rows] = _sweep(ordered[distinct])[np.cumsum(distinct) - 1]
+        order, distinct, place = _sorted_distinct(Y[rows])
+        mask[rows[order]] = _sweep(distinct)[place]
     return mask
+
+
+def merge_fronts(
+    A: NDArray[np.float64], B: NDArray[np.float64]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Mark the rows of each of two fronts that no row of the other dominates."""
+    stays, joins = np.ones(len(A), dtype=bool), np.ones(len(B), dtype=bool)
+    for start in range(0, len(B), _BLOCK):
+        block = B[start : start + _BLOCK]
+        leads, trails = _no_worse(block, A), _no_worse(-block, -A)
+        stays &= ~(leads > trails).any(axis=0)
+        joins[start : start + _BLOCK] = ~(trails > leads).any(axis=1)
+    return stays, joins
+
+
+def _sorted_distinct(
+    Y: NDArray[np.float64],
+) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.intp]]:
+    """Return the lexicographic order, its distinct rows, and each one's place there."""
+    order = np.lexsort(Y.T[::-1])
+    Y = Y[order]
+    is_new = np.append(True, (Y[1:] != Y[:-1]).any(axis=1))
+    return order, Y[is_new], np.cumsum(is_new) - 1
 
 
 def _sweep(Y: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -27,7 +50,7 @@ def _sweep(Y: NDArray[np.float64]) -> NDArray[np.bool_]:
     Only an earlier row can dominate, and the first column need not be compared.
     """
     if Y.shape[1] <= 2:
-        return np.r_[True, Y[1:, -1] < np.minimum.accumulate(Y[:-1, -1])]
+        return np.append(True, Y[1:, -1] < np.minimum.accumulate(Y[:-1, -1]))
     mask = np.zeros(len(Y), dtype=bool)
     for start in range(0, len(Y), _BLOCK):
         block = Y[start : start + _BLOCK, 1:]
@@ -45,22 +68,23 @@ def _no_worse(A: NDArray[np.float64], B: NDArray[np.float64]) -> NDArray[np.bool
     return result
 
 
-def non_domination_ranks(Y: NDArray[np.float64]) -> NDArray[np.intp]:
-    """Number the fronts: 0 for the non-dominated rows, 1 for those of the rest, ...
+def fronts(Y: NDArray[np.float64]) -> Iterator[NDArray[np.intp]]:
+    """Yield the non-dominated rows, then those of the rest, and so on.
 
-    This is the sorting of Deb et al. (2002), section III-A. `Y` holds no NaN.
+    These are the fronts of Deb et al. (2002), section III-A. `Y` holds no NaN.
     """
-    no_worse = _no_worse(Y, Y)
-    dominates = no_worse & ~no_worse.T
-    n_dominating = dominates.sum(axis=0)
-    ranks = np.zeros(len(Y), dtype=np.intp)
-    rank = 0
-    while len(front := np.flatnonzero(n_dominating == 0)):
-        ranks[front] = rank
-        n_dominating[front] = -1
-        n_dominating -= dominates[front].sum(axis=0)
-        rank += 1
-    return ranks
+    if not len(Y):
+        return
+    rows, ordered, place = _sorted_distinct(Y)
+    if Y.shape[1] == 1:
+        yield from np.split(rows, np.flatnonzero(np.diff(place)) + 1)
+        return
+    rest = np.arange(len(ordered))
+    while len(rest):
+        leads = np.zeros(len(ordered), dtype=bool)
+        leads[rest] = _sweep(ordered[rest])
+        yield rows[leads[place]]
+        rest = rest[~leads[rest]]
 
 
 def crowding_distances(Y: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..._pareto import merge_fronts
 from ..._space import Domain
 from ..._typing import Array, Mask
 from ..estimate import Estimate, agree
@@ -70,23 +71,32 @@ class OutcomeObservations(Observations):
 
     def estimates(self) -> Estimates:
         """Return the mean outcomes of each point of the space that has them all."""
-        if not len(self):
-            return Estimates(self.ids, self.Y, self.Y_se)
-        _, rows, point = np.unique(self.label, return_index=True, return_inverse=True)
+        points = self.estimates_at(np.arange(len(self)))
+        is_whole = ~np.isnan(points.mean).any(axis=1)
+        return points.take(self.inside[points.rows] & is_whole)
+
+    def estimates_at(self, rows: np.ndarray) -> Estimates:
+        """Return the mean outcomes of these rows' points; NaN where all have failed."""
+        is_wanted = np.zeros(len(self.labels), dtype=bool)
+        is_wanted[self.label[rows]] = True
+        rows = np.flatnonzero(is_wanted[self.label])
         usual = np.sqrt(self._squares / np.where(self._n_pairs, self._n_pairs, np.nan))
         if self.noisy is False:
             usual[:] = 0.0
-        variances = np.where(np.isnan(self.Y_se), usual, self.Y_se) ** 2
-        known = ~np.isnan(self.Y)
-        counts, sums, squares = (
-            np.column_stack([np.bincount(point, column) for column in values.T])
-            for values in np.where(known, [known, self.Y, variances], 0.0)
-        )
-        usable = self.inside[rows] & counts.all(axis=1)
-        counts = np.maximum(counts, 1)
-        is_exact = known[rows] & ~self._differed  # where a mean would round
-        mean = np.where(is_exact, self.Y[rows], sums / counts)
-        return Estimates(rows, mean, np.sqrt(squares) / counts).take(usable)
+        Y, se = self.Y[rows], self.Y_se[rows]
+        se = np.where(np.isnan(se), usual, se)
+        if len(rows) == np.count_nonzero(is_wanted):  # no point was repeated
+            return Estimates(rows, Y, se)
+        order = np.argsort(self.label[rows], kind="stable")
+        rows, Y, se = rows[order], Y[order], se[order]
+        starts = np.flatnonzero(np.diff(self.label[rows], prepend=-1))
+        known = ~np.isnan(Y)
+        terms = np.where(known, [known, Y, se**2], 0.0)
+        counts, sums, squares = np.add.reduceat(terms, starts, axis=1)
+        counts[counts == 0] = np.nan
+        is_exact = known[starts] & ~self._differed  # where a mean would round
+        mean = np.where(is_exact, Y[starts], sums / counts)
+        return Estimates(rows[starts], mean, np.sqrt(squares) / counts)
 
     def front(self) -> Estimates:
         """Return the front by the measurements alone."""
@@ -94,13 +104,21 @@ class OutcomeObservations(Observations):
             return front_of(self.estimates(), self.outcomes)
         # Without noise, a row that has left the front never returns.
         n_seen, rows = self._exact_front
-        rows = np.append(rows, np.arange(n_seen, len(self)))
-        rows = rows[self.inside[rows] & ~np.isnan(self.Y[rows]).any(axis=1)]
-        rows = np.sort(rows[np.unique(self.label[rows], return_index=True)[1]])
-        se = np.full((len(rows), self.Y.shape[1]), 0 if self.noisy is False else np.nan)
-        front = front_of(Estimates(rows, self.Y[rows], se), self.outcomes)
-        self._exact_front = len(self), front.rows
-        return front
+        if n_seen < len(self):
+            new = np.arange(n_seen, len(self))
+            new = new[self.inside[new] & ~np.isnan(self.Y[new]).any(axis=1)]
+            new = new[~np.isin(self.label[new], self.label[rows], kind="table")]
+            new = np.sort(new[np.unique(self.label[new], return_index=True)[1]])
+            new = front_of(self._as_measured(new), self.outcomes).rows
+            F = self.Y[:, : self.outcomes.n_objectives]
+            stays, joins = merge_fronts(F[rows], F[new])
+            rows = np.append(rows[stays], new[joins])
+            self._exact_front = len(self), rows
+        return self._as_measured(rows)
+
+    def _as_measured(self, rows: np.ndarray) -> Estimates:
+        se = 0.0 if self.noisy is False else math.nan
+        return Estimates(rows, self.Y[rows], np.full((len(rows), self.Y.shape[1]), se))
 
     def best(self) -> Estimate:
         front = self.front()

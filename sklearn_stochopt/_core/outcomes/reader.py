@@ -52,6 +52,13 @@ class OutcomesReader(Reader):
         return outcomes
 
     def many(self, raw: Any, n: int, source: str) -> list[Any]:
+        if type(raw) is dict and raw.keys() == set(self.names):
+            columns = [raw[name] for name in self.names]
+            if all(
+                _are_floats(column, n) for column in columns
+            ):  # no cell needs a check
+                Y = np.where(np.isfinite(columns), columns, math.nan).T
+                return [dict(zip(self.names, y, strict=True)) for y in Y.tolist()]
         return self._read(_rows(raw, self.names), n, source)
 
     def told(self, y: Any, n: int, style: Style = frozenset()) -> list[Any]:
@@ -112,6 +119,10 @@ class OutcomesReader(Reader):
                 if name in row:
                     row[name] = number
         return rows
+
+
+def _are_floats(column: Any, n: int) -> bool:
+    return type(column) is np.ndarray and (column.dtype, column.shape) == (float, (n,))
 
 
 def _rows(table: Any, names: tuple[str, ...]) -> list[Any]:

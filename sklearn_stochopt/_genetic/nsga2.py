@@ -1,0 +1,130 @@
+"""The genetic algorithm for several outcomes: NSGA-II.
+
+Deb, Pratap, Agarwal and Meyarivan (2002), "A fast and elitist multiobjective genetic
+algorithm: NSGA-II". Crossover and mutation are those of `GeneticAlgorithm`.
+"""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from .._core import OutcomeObservations, OutcomesAlgorithm
+from .._core.outcomes.front import PROBABLE, Estimates
+from .._core.outcomes.goals import Goals
+from .._pareto import crowding_distances, fronts
+from .._typing import Array
+from .population import Population
+from .steady_state import REPEAT_SHARE
+
+
+def crowded_order(points: Estimates, goals: Goals, n: int) -> np.ndarray:
+    """Return the best `n` points in the order of the crowded comparison.
+
+    Feasible points come front by front, the least crowded of each first (section
+    III-B). The others follow by their violation of the limits (section VI).
+    """
+    F = points.mean[:, : goals.n_objectives]
+    is_feasible = ~np.isnan(F).any(axis=1)
+    if goals.limited.any():
+        is_feasible &= goals.probability(points.mean, points.se) >= PROBABLE
+    feasible, others = np.flatnonzero(is_feasible), np.flatnonzero(~is_feasible)
+    order: list[int] = []
+    for front in fronts(F[feasible]):
+        members = feasible[front]
+        if len(members) > 2:
+            members = members[
+                np.argsort(-crowding_distances(F[members]), kind="stable")
+            ]
+        order += members.tolist()
+        if len(order) >= n:
+            return np.array(order[:n])
+    has_failed = np.isnan(points.mean[others]).any(axis=1)
+    others = others[np.lexsort([goals.violation(points.mean[others]), has_failed])]
+    return np.array([*order, *others][:n], dtype=np.intp)
+
+
+class NSGA2(OutcomesAlgorithm):
+    """Parents and children compete for a place, by dominance and then by crowding."""
+
+    name = "genetic algorithm"
+    uses_blas = False
+
+    def __init__(self, algorithm: Any, population: Population) -> None:
+        self.algorithm, self.population = algorithm, population
+        self.first, population.first = population.first, None
+        self.members = Estimates(
+            np.empty(0, np.intp), np.empty((0, 0)), np.empty((0, 0))
+        )
+
+    def update(self, trials: OutcomeObservations, new: slice) -> None:  # type: ignore[override]
+        """Section III-C: the next parents are the best of the parents and children."""
+        population, goals = self.population, trials.outcomes
+        children = new.start + np.flatnonzero(trials.inside[new])
+        combined = trials.estimates_at(np.append(self.members.rows, children))
+        # Of equals the later wins, so that the population can drift over a plateau.
+        combined = combined.take(np.argsort(-combined.rows))
+        self.members = combined.take(crowded_order(combined, goals, population.size))
+        population.X = trials.X[self.members.rows]
+        population.genes = population.coding.encode(population.X)
+        population.y = np.arange(len(population.X), dtype=float)  # selection's ranks
+        population.n_spent = trials.n_spent
+        if goals.n_objectives == 1:
+            self.algorithm._shrink(population)
+
+    def suggest(  # type: ignore[override]
+        self, trials: OutcomeObservations, n: int, rng: np.random.Generator
+    ) -> Array:
+        """Section III-C: make the children by selection, crossover and mutation."""
+        assert self.first is not None
+        population = copy.copy(self.population)
+        population.rng, domain = rng, population.domain
+        X = self.first[trials.n_proposed :][:n]
+        if len(X) == n:
+            return X
+        if len(population.y) < 2:
+            return np.vstack([X, domain.draw(rng, n - len(X))])
+        genes = self.algorithm._breed(population, n - len(X))
+        self.algorithm._mutate(population, genes)
+        if self.algorithm.mutation_rate is None:
+            self.algorithm._mutate_repeats(population, genes, _repeat_finder(trials))
+        children = population.coding.decode(genes)
+        if trials.noisy and self.algorithm._tests_noise:
+            repeats = self._least_known(trials)
+            repeats = repeats[: rng.binomial(len(children), REPEAT_SHARE)]
+            children[: len(repeats)] = repeats
+        return np.vstack([X, children])
+
+    def _least_known(self, trials: OutcomeObservations) -> Array:
+        """Return the better members that are not pending, the least measured first."""
+        n_better = max(len(self.members.rows) // 2, 1)
+        errors = np.nan_to_num(self.members.se[:n_better]).sum(axis=1)
+        X = self.population.X[np.argsort(-errors, kind="stable")]
+        taken = set(trials.keys(trials.pending))
+        return X[[key not in taken for key in trials.keys(X)]]
+
+    def batch_size(self, trials: OutcomeObservations) -> int:  # type: ignore[override]
+        size = self.population.size
+        return size - self.population.n_elites if trials.n_proposed else size
+
+    def stop_reason(self, trials: OutcomeObservations) -> str | None:  # type: ignore[override]
+        tol, Y = self.algorithm.spread_tol, self.members.mean
+        if tol is None or len(Y) < self.population.size:
+            return None
+        spreads = np.ptp(Y[:, : trials.outcomes.n_objectives], axis=0)
+        is_close = (spreads <= tol).all() and not trials.outcomes.violation(Y).any()
+        return "spread_tol" if is_close else None
+
+
+def _repeat_finder(trials: OutcomeObservations) -> Any:
+    """Return a test for points that are known, under way, or shown to it before."""
+    shown = set(trials.keys(trials.pending))
+
+    def is_repeat(X: Array) -> list[bool]:
+        found = []
+        for key in trials.keys(X):
+            found.append(key in shown or key in trials.labels)
+            shown.add(key)
+        return found
+
+    return is_repeat
