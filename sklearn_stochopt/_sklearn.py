@@ -55,6 +55,9 @@ HasMethods = _for_validation("HasMethods", lambda methods: object)
 Interval = _for_validation("Interval", lambda kind, *ends, closed: kind)
 StrOptions = _for_validation("StrOptions", lambda options: str)
 validate_params = _for_validation("validate_params", lambda *_, **__: lambda f: f)
+validate_constraints = _for_validation(
+    "validate_parameter_constraints", lambda *_, **__: None
+)
 RealNotInt = _for_validation("RealNotInt", Real)
 
 _SEARCH = "StochasticSearchCV"

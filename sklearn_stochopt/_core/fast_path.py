@@ -116,14 +116,19 @@ def _measure_points(
 ) -> tuple[list[float], _Rest | None]:
     """Return the values up to the first that is not a float of usual size."""
     loss, kwargs, guard = measurer.loss, measurer.kwargs, measurer.guard
-    points, values = run.space.decode(X), []
+    points, values, low, high = run.space.decode(X), [], -HUGE, HUGE
+    is_bare = streams is None and not kwargs
     try:
         guard.release()
         for i in range(len(X)):
-            if streams is not None:
-                kwargs = kwargs | {"rng": noise_stream(run.problem.seed, streams[i])}
-            raw = loss(points[i], **kwargs) if kwargs else loss(points[i])
-            if not (isinstance(raw, float) and -HUGE < (value := float(raw)) < HUGE):
+            if is_bare:
+                raw = loss(points[i])
+            elif streams is None:
+                raw = loss(points[i], **kwargs)
+            else:
+                rng = noise_stream(run.problem.seed, streams[i])
+                raw = loss(points[i], **kwargs | {"rng": rng})
+            if not (isinstance(raw, float) and low < (value := float(raw)) < high):
                 break
             values.append(value)
         else:

@@ -4,6 +4,7 @@ import os
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from sklearn.base import BaseEstimator
 
-from .._sklearn import Interval, StrOptions
+from .._sklearn import Interval, StrOptions, validate_constraints
 from .._space import Domain, Pool
 from .._typing import Array, Seed
 from .observations import Observations
@@ -104,6 +105,20 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     _takes_outcomes: ClassVar[bool] = False
     #: Whether a model helps with the error bar, so that few repeats will do.
     _has_model: ClassVar[bool] = False
+
+    # On a cheap loss, scikit-learn's own versions of these take a tenth of a short fit.
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        return super()._get_param_names()
+
+    def _validate_params(self) -> None:
+        cls, params = type(self), self.get_params(deep=False)
+        changed = {k: v for k, v in params.items() if v is not getattr(cls, k, ...)}
+        validate_constraints(
+            self._parameter_constraints, changed, caller_name=cls.__name__
+        )
 
     @property
     def _uses_table(self) -> bool:

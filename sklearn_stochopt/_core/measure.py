@@ -120,10 +120,11 @@ class Measurer:
                     self.record(run, [i], [math.nan], summary(error))
                 else:
                     values[i] = run.reader.one(raw, self.source)
-                if run.journal is not None and values:
-                    self.record(run, [i], [values.pop(i)])
-                if i != ids[-1]:
-                    _check_journal(run)
+                if run.journal is not None:
+                    if values:
+                        self.record(run, [i], [values.pop(i)])
+                    if i != ids[-1]:
+                        _check_journal(run)
         finally:
             if values:
                 self.record(run, list(values), list(values.values()))

@@ -214,8 +214,7 @@ class Run:
                     trials.moved[i] = x
         if seconds is not None:
             self.stopping.clock = Clock(seconds)
-        for i, value in zip(ids, values, strict=True):
-            trials.set_value(i, value)
+        trials.set_values(ids, values)
         trials.close(ids, MEASURED, self.n_iter)
 
     def _set_errors(self, ids: Sequence[int], se: Sequence[Any]) -> None:
@@ -229,8 +228,8 @@ class Run:
             self.trials.state[i] = PROPOSED
 
     def _correct(self, event: events.Correct) -> None:
-        for i, value in zip(event.ids, event.values, strict=True):
-            self.trials.set_value(i, value)
+        self.trials.set_values(event.ids, event.values)
+        for i in event.ids:
             self.trials.errors.pop(i, None)
             self.trials.state[i] = MEASURED
         if event.se is not None:

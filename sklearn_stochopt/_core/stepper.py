@@ -65,7 +65,7 @@ class Stepper:
         assert X is not None
         free = self.open_rows()
         rest = X[: len(asked)] if len(free) == len(X) else X[free[: len(asked)]]
-        if asked.tobytes() == rest.tobytes():
+        if np.array_equal(asked, rest):
             return free[: len(asked)]
         # Points that have been through a journal may agree only in the user's form.
         ours, theirs = (list(map(repr, self.domain.space.dump(A))) for A in (X, asked))

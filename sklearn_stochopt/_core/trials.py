@@ -136,17 +136,20 @@ class Trials:
         self.n_evals += n
         self.n_searched += n
 
-    def set_value(self, i: int, value: Any) -> None:
-        """Enter a trial's measurement: a float, a vector, or outcomes by name."""
-        if isinstance(value, float):
-            self.loss[i] = value
-            self.vectors.pop(i, None)
-            self.named.pop(i, None)
-        elif isinstance(value, dict):
-            self.loss[i] = value[self.first_objective]
-            self.named[i] = self.named.get(i, {}) | value  # other keys may stay
-        else:
-            self.loss[i], self.vectors[i] = norm(value), value
+    def set_values(self, ids: Sequence[int], values: Sequence[Any]) -> None:
+        """Enter measurements: floats, vectors, or outcomes by name."""
+        loss, vectors, named = self.loss, self.vectors, self.named
+        for i, value in zip(ids, values, strict=True):
+            if isinstance(value, float):
+                loss[i] = value
+                if vectors or named:
+                    vectors.pop(i, None)
+                    named.pop(i, None)
+            elif isinstance(value, dict):
+                loss[i] = value[self.first_objective]
+                named[i] = named.get(i, {}) | value  # other keys may stay
+            else:
+                loss[i], vectors[i] = norm(value), value
 
     def set_error(self, i: int, se: Any) -> None:
         """Enter a trial's standard error, or its outcomes' by name; NaN if unknown."""
@@ -161,13 +164,14 @@ class Trials:
         self.n_open -= len(ids)
         if state == MEASURED and ids and self.kind[ids[0]] != EXTERNAL:
             self.n_evals += len(ids)
-        batch, members = 0, range(0)
+        batch = first = end = 0
         for i in ids:
             self.state[i] = state
-            if i not in members:
-                members = self.ids(batch := self.batch_of(i))
-            self.open[batch] -= 1
-            if not self.open[batch]:
+            if not first <= i < end:
+                batch = self.batch_of(i)
+                first, end = self.starts[batch], self.starts[batch + 1]
+            self.open[batch] = n_open = self.open[batch] - 1
+            if not n_open:
                 del self.open[batch]
                 self.closed.append(batch)
                 self.iteration_at.append(iteration)

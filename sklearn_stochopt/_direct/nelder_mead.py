@@ -361,7 +361,8 @@ def _test_scale(state: _State, repeats: list[float]) -> None:
     losses, state.first_losses = state.first_losses, None
     if losses is not None:
         # Compare spreads alone: the simplex has moved since, and its level with it.
-        losses = [y - min(losses) + min(repeats) for y in losses]
+        lowest, level = min(losses), min(repeats)
+        losses = [y - lowest + level for y in losses]
         search = ScaleSearch.if_needed(state.domain, state.rng, losses, repeats)
         state.pause = None if search is None else (search, search.propose())
 
