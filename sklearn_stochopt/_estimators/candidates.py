@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._space.cells import is_number
 from .._space.choices import as_list
 from .._space.distributions import Quantile, check_frozen, is_discrete, is_distribution
 from .._space.specs import warn_if_range
+from .._space.variables import EvenOrdinal
 
 #: What the optimizer proposes: plain numbers by name, so that JSON can hold it.
 Point: TypeAlias = dict[str, Any]
@@ -142,6 +144,29 @@ def _read(name: str, spec: Any, rng: np.random.RandomState) -> tuple[Any, list[A
     if all(map(is_number, values)):
         return Integer(0, len(values) - 1), sorted(values)
     return Categorical(range(len(values))), values
+
+
+def settings_space(
+    space: list[dict[str, Any]], choices: list[dict[str, list[Any]]]
+) -> list[dict[str, Any]]:
+    """Return a space like that of `Candidates`, with settings in place of positions."""
+    return [
+        {
+            name: _of_values(variable, lists[name]) if name in lists else variable
+            for name, variable in variables.items()
+            if name != BRANCH
+        }
+        for variables, lists in zip(space, choices, strict=True)
+    ]
+
+
+def _of_values(position: Any, values: list[Any]) -> Any:
+    values = list({_identity(value): value for value in values}.values())
+    if isinstance(position, Integer):
+        with suppress(ValueError):  # NaN has no place in an order, nor 1 beside 1.0
+            if len((ordered := EvenOrdinal(values)).values) == len(values):
+                return ordered
+    return Categorical(values)
 
 
 def _identity(value: Any) -> Hashable:

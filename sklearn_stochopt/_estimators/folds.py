@@ -16,8 +16,8 @@ from .race import Trial
 
 #: What scikit-learn records of one fit: scores, times and the error's text.
 Result = dict[str, Any]
-#: Marks a result in which ``error_score`` stands in, as nothing else does for a scorer.
-_FAILED = "failed"
+#: A result's entry for the metrics in which ``error_score`` stands in, if it has any.
+FAILED = "failed"
 
 
 @dataclass
@@ -32,6 +32,9 @@ class CrossValidation:
 
     def __call__(self, fold: int, params: Any = None, columns: Any = None) -> Result:
         train, test = self.splits[fold]
+        stand_in = self.options["error_score"]
+        if not isinstance(stand_in, str):
+            stand_in = float(stand_in)  # unlike the int 0, it is no scorer's own result
         result = fit_and_score(
             clone(self.estimator),
             self.X if columns is None else self.X[:, columns],
@@ -41,12 +44,17 @@ class CrossValidation:
             parameters=params,
             split_progress=(fold, len(self.splits)),
             return_times=True,
-            **self.options,
+            **self.options | {"error_score": stand_in},
         )
-        stand_in = self.options["error_score"]
-        if any(score is stand_in for score in _test_scores(result)):
-            result[_FAILED] = True
+        scores = by_metric(result["test_scores"])
+        if failed := [name for name, score in scores.items() if score is stand_in]:
+            result[FAILED] = failed
         return result
+
+
+def by_metric(scores: Any) -> dict[str, Any]:
+    """Return a fit's scores by name; a lone one is named as in ``cv_results_``."""
+    return scores if isinstance(scores, dict) else {"score": scores}
 
 
 def draw_splits(cv: Any, X: Any, y: Any, params: Mapping[str, Any]) -> list[Any]:
@@ -65,13 +73,13 @@ class Fitter:
     """Adds folds to trials.
 
     `arguments` turns a point into those of `CrossValidation`, and `read` takes from
-    a result's test scores the one to maximize.
+    a result the score to maximize.
     """
 
     workers: Workers
     store: ResultStore
     arguments: Callable[[Point], dict[str, Any]]
-    read: Callable[[Point, Any], float]
+    read: Callable[[Point, Result], float]
 
     def stored_points(self) -> list[Point]:
         """Return the candidates in the checkpoint, in their order."""
@@ -99,8 +107,8 @@ class Fitter:
 
     def add(self, trial: Trial, result: Result) -> None:
         """Give a trial the result of its next fold."""
-        trial.results.append({k: v for k, v in result.items() if k != _FAILED})
-        trial.scores.append(self.read(trial.point, result["test_scores"]))
+        trial.results.append(result)
+        trial.scores.append(self.read(trial.point, result))
 
     def __call__(self, trials: list[Trial], folds: range) -> None:
         """Add these folds to each trial, and wait for all of them."""
@@ -133,12 +141,7 @@ def _may_have_been_bad_luck(stored: Result) -> bool:
     """Tell whether a fit or its scoring failed, other than for a refused setting."""
     if stored["fit_error"] is not None:
         return "InvalidParameterError: " not in stored["fit_error"]
-    return _FAILED in stored or None in _test_scores(stored)
-
-
-def _test_scores(result: Result) -> list[Any]:
-    scores = result["test_scores"]
-    return list(scores.values()) if isinstance(scores, dict) else [scores]
+    return FAILED in stored or None in by_metric(stored["test_scores"]).values()
 
 
 def _convert(result: Result, convert: Callable[[Any], Any]) -> Result:

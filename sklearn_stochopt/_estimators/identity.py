@@ -14,10 +14,14 @@ from .._core.journal.store import ResultStore
 from .._sklearn import BaseScorer
 from .candidates import Candidates
 from .folds import CrossValidation
+from .outcomes import Outcomes
 
 
 def search_store(
-    search: Any, validation: CrossValidation, seed: int | None
+    search: Any,
+    validation: CrossValidation,
+    seed: int | None,
+    outcomes: Outcomes | None,
 ) -> ResultStore:
     """Return the store for all that decides candidates and scores, but their number."""
     if search.checkpoint is None:
@@ -26,7 +30,9 @@ def search_store(
     metadata = [validation.options[name] for name in ("fit_params", "score_params")]
     optimizer = search.optimizer
     if optimizer is not None:  # either way, a search can go on from the other's fits
-        optimizer = clone(optimizer).set_params(asynchronous=False)
+        optimizer = clone(optimizer).set_params(
+            asynchronous=False, objectives=None, outcome_constraints=None
+        )
     common = {
         "seed": str(seed),
         "data": [_fingerprint(validation.X), _fingerprint(validation.y)],
@@ -38,6 +44,8 @@ def search_store(
         "recorded": [search.error_score, search.return_train_score],
         "method": [optimizer, search.racing, search.initial_params],
     }
+    if outcomes is not None:  # then refit only chooses among the results
+        common["followed"] = [list(outcomes.objectives.items()), outcomes.limits or {}]
     common = describe(common)
     identity = common | {
         "floats": _floats([_set_params(search.estimator), candidates.choices]),

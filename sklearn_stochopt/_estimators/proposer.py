@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -36,7 +37,8 @@ class Proposer:
         starts: Iterable[Point],
         stored: Iterable[Point] = (),
     ) -> None:
-        self.template = for_exact_loss(template).set_params(maximize=True)
+        self.template = for_exact_loss(template)
+        template.set_params(maximize=template.objectives is None)
         self.asynchronous = bool(template.asynchronous)
         size = 1 if self.asynchronous else batch_size
         if size > 1 and "batch_size" in template.get_params():
@@ -47,7 +49,7 @@ class Proposer:
         self.rng = np.random.default_rng(seed)
         self.stored = {key(point): point for point in stored}
         self.given: dict[Hashable, Point] = {}  # all that were handed out
-        self.scores: dict[Hashable, float] = {}
+        self.scores: dict[Hashable, Any] = {}
         self.optimizer: StochasticOptimizer | None = None
         self.pending: list[Point] = []  # those that the optimizer waits for
         self.queue: list[Point] = []
@@ -75,8 +77,8 @@ class Proposer:
         self.given |= batch
         return list(batch.values())
 
-    def tell(self, points: list[Point], scores: list[float]) -> None:
-        """Take the scores of candidates: NaN for one that failed."""
+    def tell(self, points: list[Point], scores: list[Any]) -> None:
+        """Take the candidates' scores or dicts of outcomes: NaN for what failed."""
         self.scores.update(zip(map(self.key, points), scores, strict=True))
         ready = [p for p in self.pending if self.key(p) in self.scores]
         if ready and self.optimizer is not None:

@@ -1,6 +1,7 @@
 """Giving folds to candidates: all of them or, in a race, only while they keep up."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,7 +69,7 @@ class Race:
         self.n_folds, self.racing = n_folds, racing
         self.finishers: list[Trial] = []  # the best, in order
         self.n_started = 0
-        self.variance: float | None = None  # the usual one of the differences
+        self.variance: Any = None  # the usual one of the differences
 
     @property
     def can_drop(self) -> bool:
@@ -80,39 +81,47 @@ class Race:
         self.n_started += 1
         return Trial(point, number=self.n_started)
 
+    def value(self, trial: Trial) -> Any:
+        """Return what the optimizer is told of a candidate that has ended."""
+        return trial.score
+
     def judge(self, trial: Trial) -> None:
         """Drop a candidate that lacks folds, if it is clearly behind."""
-        if self.variance is not None and 0 < len(trial.scores) < self.n_folds:
-            if self._is_behind(trial, self.variance):
-                trial.beaten_by = self.finishers[0]
+        if self.can_drop and 0 < len(trial.scores) < self.n_folds:
+            trial.beaten_by = self._beaten_by(trial)
 
     def finish(self, trials: list[Trial]) -> None:
         """Take note of candidates that have had all folds."""
         self.finishers += [trial for trial in trials if math.isfinite(trial.score)]
         self.finishers.sort(key=lambda trial: -trial.score)
         del self.finishers[1 + MAX_RIVALS :]
-        if self.racing:
-            self.variance = self._variance()
+        if self.racing and self.n_folds > 1:
+            self.variance = usual_variance(map(self._differences, self.finishers[1:]))
 
     def _differences(self, trial: Trial) -> Array:
         return np.subtract(self.finishers[0].scores[: len(trial.scores)], trial.scores)
 
-    def _variance(self) -> float | None:
-        """Return the usual variance of the differences, if it is known yet."""
-        if self.n_folds < 2:
-            return None
-        variances = [self._differences(t).var(ddof=1) for t in self.finishers[1:]]
-        telling = [variance for variance in variances if variance > 0]
-        return float(np.median(telling)) if len(telling) >= MIN_RIVALS else None
-
-    def _is_behind(self, trial: Trial, usual_variance: float) -> bool:
+    def _beaten_by(self, trial: Trial) -> Trial | None:
         d = self._differences(trial)
-        if not np.isfinite(d).all():
-            return not (d < np.inf).all()
-        m, k = len(d), self.n_folds
-        # The usual variance weighs as much as one rival's k folds.
-        variance = ((k - 1) * usual_variance + m * d.var()) / (k - 1 + m - 1)
-        return bool(d.mean() > Z * math.sqrt(variance * (1 / m - 1 / k)))
+        if np.isfinite(d).all():
+            is_behind = d.mean() > margin(d, self.variance, self.n_folds)
+        else:
+            is_behind = not (d < np.inf).all()
+        return self.finishers[0] if is_behind else None
+
+
+def usual_variance(differences: Iterable[Array]) -> float | None:
+    """Return the median variance of rivals' differences, if enough of them vary."""
+    telling = [variance for d in differences if (variance := d.var(ddof=1)) > 0]
+    return float(np.median(telling)) if len(telling) >= MIN_RIVALS else None
+
+
+def margin(d: Array, usual: Any, n_folds: int) -> Any:
+    """Return `Z` standard errors of the mean of the first folds' differences `d`."""
+    m, k = len(d), n_folds
+    # The usual variance weighs as much as one rival's k folds.
+    variance = ((k - 1) * usual + m * d.var(axis=0)) / (k - 1 + m - 1)
+    return Z * np.sqrt(variance * (1 / m - 1 / k))
 
 
 def batch_size_for(n_workers: int, n_folds: int, adaptive: bool) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from .folds import Result
+from .folds import FAILED, Result, by_metric
 from .race import Trial, extrapolate
 
 _SPLIT = re.compile(r"split(\d+)_(.+)")
@@ -42,6 +42,14 @@ def tabulate(
     return table
 
 
+def take(table: dict[str, Any], rows: Any) -> dict[str, Any]:
+    """Return some rows of the table."""
+    return {
+        name: [column[i] for i in rows] if name == "params" else column[rows]
+        for name, column in table.items()
+    }
+
+
 def _all_folds(trial: Trial, n_folds: int, names: list[str] | None) -> list[Result]:
     """Return a record for each fold, made up where the candidate had none."""
     records = _by_name(trial, names)
@@ -56,7 +64,7 @@ def _all_folds(trial: Trial, n_folds: int, names: list[str] | None) -> list[Resu
     }
     made_up = [records[0] | times for _ in range(len(records), n_folds)]
     for key in records[0].keys() & {"test_scores", "train_scores"}:
-        ours, theirs = ([_as_dict(r[key]) for r in rs] for rs in (records, leader))
+        ours, theirs = ([by_metric(r[key]) for r in rs] for rs in (records, leader))
         columns = {
             name: extrapolate([s[name] for s in ours], [s[name] for s in theirs])
             for name in ours[0]
@@ -67,18 +75,15 @@ def _all_folds(trial: Trial, n_folds: int, names: list[str] | None) -> list[Resu
     return records + made_up
 
 
-def _as_dict(scores: Any) -> dict[str, float]:
-    return scores if isinstance(scores, dict) else {"score": scores}
-
-
 def _by_name(trial: Trial, names: list[str] | None) -> list[Result]:
     """A failure has one ``error_score`` where a function returns several metrics."""
     return [
-        result
-        | {
+        {
             key: dict.fromkeys(names, value)
-            for key, value in result.items()
             if names and key.endswith("_scores") and not isinstance(value, dict)
+            else value
+            for key, value in result.items()
+            if key != FAILED
         }
         for result in trial.results
     ]

@@ -28,7 +28,7 @@ def run_trials(
         return
     while points := proposer.ask(batch_size):
         trials = _run_batch(points, race, fitter, batch_size)
-        proposer.tell(points, [trial.score for trial in trials])
+        proposer.tell(points, list(map(race.value, trials)))
         yield trials
         if time.monotonic() >= deadline:
             return
@@ -162,7 +162,7 @@ class _Asynchronous:
                 continue
             self.running.remove(one)
             ended.append(trial)
-        self.proposer.tell([t.point for t in ended], [t.score for t in ended])
+        self.proposer.tell([t.point for t in ended], list(map(self.race.value, ended)))
         return ended
 
     def _drops_out(self, trial: Trial) -> bool:

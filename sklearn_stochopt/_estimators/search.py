@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
+from copy import copy
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -14,21 +15,26 @@ from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import check_cv
 from sklearn.utils import indexable
+from sklearn.utils.validation import check_is_fitted
 
 from .._core import StochasticOptimizer
+from .._core.outcomes.reader import OUTCOME
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._core.workers import Workers
 from .._sklearn import BaseSearchCV, Interval, check_method_params, report_fit_failures
 from .._typing import Seed
 from .candidates import Candidates, Point
-from .folds import CrossValidation, Fitter, draw_splits
+from .findings import Findings
+from .folds import FAILED, CrossValidation, Fitter, Result, draw_splits
 from .identity import search_store
 from .optimizer import OPTIMIZER_CONSTRAINTS, PROBLEM, choose_seed, own_copy
+from .outcomes import Outcomes, mean_column, outcomes_of
 from .proposer import Proposer
 from .race import Race, Trial, batch_size_for
-from .results import metric_names, tabulate
+from .results import metric_names, tabulate, take
 from .schedule import run_trials
+from .tradeoff_race import TradeoffRace
 
 
 class StochasticSearchCV(BaseSearchCV):
@@ -51,6 +57,13 @@ class StochasticSearchCV(BaseSearchCV):
         dict of settings.
     n_iter : int, default=30
         The number of candidates, unless the space has fewer.
+    objectives : dict, default=None
+        From outcomes to "min" or "max". The outcomes are the metrics of `scoring`
+        (a lone one is "score"), "fit_time" and "score_time", each as its mean over the
+        folds. See :ref:`search_outcomes`.
+    outcome_constraints : dict, default=None
+        From outcomes to their limits ``(low, high)``, with None for an open side.
+        Without `objectives`, the search maximizes its usual metric within them.
     racing : bool, default=False
         Give no more folds to a candidate that is clearly behind the leader on its
         first ones. It then never wins.
@@ -79,7 +92,8 @@ class StochasticSearchCV(BaseSearchCV):
         joblib workers, each of which fits one candidate on one fold at a time.
     refit : bool, str or callable, default=True
         As in ``RandomizedSearchCV``. A callable sees only the rows of candidates
-        that had all folds.
+        that had all folds and are feasible. Under `objectives`, True takes a
+        compromise on the front, and an outcome's name the best feasible in that.
     cv : int, splitter or iterable, default=None
         As in ``RandomizedSearchCV``. All candidates get the same splits.
     verbose : int, default=0
@@ -101,6 +115,17 @@ class StochasticSearchCV(BaseSearchCV):
         others are NaN, and a mean is the leader's plus the gap on the folds they share.
     n_fits_ : int
         The fits behind `cv_results_`, without the refit.
+    pareto_front_ : dict of arrays
+        Under `objectives`, the rows of `cv_results_` that are feasible and not
+        dominated, best in the first objective first. Each objective and limited
+        outcome has the further column ``outcome_<name>``.
+    surrogate_ : regressor
+        A model of the mean score. ``predict(X, return_std=False)`` takes settings as
+        dicts or as a DataFrame. Under `objectives` it gives a column for each
+        objective, and then for each other limited outcome.
+    importances_ : dict
+        Each parameter's share of that model's variation; the shares sum to one. Under
+        `objectives` there is such a dict for each of those outcomes.
     best_estimator_, best_params_, best_score_, best_index_
         As in ``RandomizedSearchCV``, like its other attributes.
 
@@ -120,6 +145,8 @@ class StochasticSearchCV(BaseSearchCV):
         **OPTIMIZER_CONSTRAINTS,
         "param_distributions": [dict, list],
         "n_iter": [Interval(Integral, 1, None, closed="left")],
+        "objectives": [Mapping, None],
+        "outcome_constraints": [Mapping, None],
         "racing": ["boolean"],
         "asynchronous": ["boolean"],
         "initial_params": [dict, list, None],
@@ -136,6 +163,8 @@ class StochasticSearchCV(BaseSearchCV):
         *,
         optimizer: StochasticOptimizer | None = None,
         n_iter: int = 30,
+        objectives: Mapping[str, str] | None = None,
+        outcome_constraints: Mapping[str, Any] | None = None,
         racing: bool = False,
         asynchronous: bool = False,
         initial_params: Any = None,
@@ -167,6 +196,8 @@ class StochasticSearchCV(BaseSearchCV):
         self.param_distributions = param_distributions
         self.optimizer = optimizer
         self.n_iter = n_iter
+        self.objectives = objectives
+        self.outcome_constraints = outcome_constraints
         self.racing = racing
         self.asynchronous = asynchronous
         self.initial_params = initial_params
@@ -196,6 +227,8 @@ class StochasticSearchCV(BaseSearchCV):
         """
         self._validate_params()
         scorer, _ = self._get_scorers()
+        if (outcomes := outcomes_of(self)) is not None:
+            outcomes.check(scorer)
         X, y = indexable(X, y)
         routed = self._get_routed_params_for_fit(check_method_params(X, params))
         cv = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
@@ -210,7 +243,14 @@ class StochasticSearchCV(BaseSearchCV):
         }
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        self._search(CrossValidation(clone(self.estimator), X, y, splits, options))
+        validation = CrossValidation(clone(self.estimator), X, y, splits, options)
+        self._search(validation, outcomes)
+        if outcomes is not None and not self._findings.front:
+            warnings.warn(
+                "No candidate has all outcomes within outcome_constraints, so "
+                "best_params_ is only the nearest. Raise n_iter, or widen the limits.",
+                stacklevel=2,
+            )
         if self.refit:
             best = clone(self.estimator)
             best.set_params(**clone(self.best_params_, safe=False))
@@ -235,7 +275,54 @@ class StochasticSearchCV(BaseSearchCV):
             "clone(search.estimator).set_params(**search.best_params_).fit(X, y)."
         )
 
-    def _search(self, validation: CrossValidation) -> None:
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """Score the refitted estimator, by the metric of `best_score_`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The test data.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
+            The target.
+        **params
+            For the scorer, as in ``GridSearchCV``.
+
+        Returns
+        -------
+        score : float
+        """
+        search = self
+        if self.refit and hasattr(self, "_findings"):
+            search = copy(self)
+            search.refit = self._findings.metric
+        return super(StochasticSearchCV, search).score(X, y, **params)
+
+    @property
+    def pareto_front_(self) -> dict[str, Any]:
+        """The rows of `cv_results_` that are feasible and not dominated."""
+        check_is_fitted(self, "cv_results_")
+        if (outcomes := self._findings.outcomes) is None:
+            raise AttributeError(
+                "Only a search with objectives has a front. Set objectives, as in "
+                "objectives={'score': 'max', 'fit_time': 'min'}, and fit again."
+            )
+        table = take(self.cv_results_, self._findings.front)
+        names = outcomes.goals.names
+        return table | {OUTCOME + n: table[mean_column(table, n)] for n in names}
+
+    @property
+    def surrogate_(self) -> Any:
+        """A fitted regressor from settings to their mean score, or their outcomes."""
+        check_is_fitted(self, "cv_results_")
+        return self._findings.optimizer.surrogate_
+
+    @property
+    def importances_(self) -> dict[str, Any]:
+        """Each parameter's share of the variation of `surrogate_`."""
+        check_is_fitted(self, "cv_results_")
+        return self._findings.optimizer.importances_
+
+    def _search(self, validation: CrossValidation, outcomes: Outcomes | None) -> None:
         deadline = time.monotonic() + (
             np.inf if self.max_time is None else self.max_time
         )
@@ -244,8 +331,14 @@ class StochasticSearchCV(BaseSearchCV):
             optimizer.set_params(asynchronous=True)
         given_seed = choose_seed(self.random_state, optimizer)
         n_folds = len(validation.splits)
+        race = Race(n_folds, racing=self.racing)
+        if outcomes is not None:
+            outcomes.apply(optimizer)
+            race = TradeoffRace(n_folds, outcomes, racing=self.racing)
         with ExitStack() as stack:
-            store = stack.enter_context(search_store(self, validation, given_seed))
+            store = stack.enter_context(
+                search_store(self, validation, given_seed, outcomes)
+            )
             seed = store.seed(int(seed_sequence(given_seed).generate_state(1)[0]))
             candidates = Candidates(
                 self.param_distributions, optimizer.constraints, seed
@@ -256,12 +349,11 @@ class StochasticSearchCV(BaseSearchCV):
                 stack.enter_context(workers),
                 store,
                 lambda point: {"params": candidates.params(point)},
-                lambda _, scores: self._followed_score(scores),
+                lambda _, result: self._followed_score(result, outcomes),
             )
             size = self.batch_size or batch_size_for(
                 workers.n_workers, n_folds, self.racing or optimizer.asynchronous
             )
-            race = Race(n_folds, racing=self.racing)
             proposer = Proposer(
                 optimizer,
                 candidates.key,
@@ -286,7 +378,7 @@ class StochasticSearchCV(BaseSearchCV):
                     if bar is not None:
                         _show(bar, len(ended), race.finishers)
                     if callback is not None:
-                        self._publish_quietly(trials, candidates, validation)
+                        self._publish_quietly(trials, race, candidates, validation)
                     if store.failed or (callback is not None and callback(self)):
                         proposer.close()
                         callback = None
@@ -294,11 +386,11 @@ class StochasticSearchCV(BaseSearchCV):
             except BaseException:
                 if trials:
                     with suppress(Exception):  # the first error is the one to report
-                        self._publish_quietly(trials, candidates, validation)
+                        self._publish_quietly(trials, race, candidates, validation)
                 raise
         results = [result for trial in trials for result in trial.results]
         report_fit_failures(results, self.error_score)
-        self._publish(trials, candidates, validation)
+        self._publish(trials, race, candidates, validation)
 
     def _starts(self, candidates: Candidates) -> list[Point]:
         starts = candidates.locate(self.estimator.get_params(), exact=False)[:1]
@@ -315,14 +407,26 @@ class StochasticSearchCV(BaseSearchCV):
             starts.append(points[0])
         return starts
 
-    def _followed(self, names: Any) -> str:
-        """Return the one among several metrics that the search maximizes."""
-        self._check_refit_for_multimetric(names)
-        return self.refit if isinstance(self.refit, str) else next(iter(names))
+    def _check_refit_for_multimetric(self, scores: Any) -> None:
+        if outcomes_of(self) is None:  # objectives say which is best, so True will do
+            super()._check_refit_for_multimetric(scores)
 
-    def _followed_score(self, scores: Any) -> float:
-        several = isinstance(scores, dict)
-        return float(scores[self._followed(scores)] if several else scores)
+    def _followed(self, metrics: Any, outcomes: Outcomes | None) -> str:
+        """Return the metric of `best_score_`; `metrics` is None for a lone one."""
+        if outcomes is not None:
+            return outcomes.metric(metrics)
+        if metrics is None:
+            return "score"
+        super()._check_refit_for_multimetric(metrics)
+        return self.refit if isinstance(self.refit, str) else next(iter(metrics))
+
+    def _followed_score(self, result: Result, outcomes: Outcomes | None) -> float:
+        scores = result["test_scores"]
+        if isinstance(scores, dict):
+            return float(scores[self._followed(scores, outcomes)])
+        if FAILED not in result:  # else a function may yet return several
+            self._followed(None, outcomes)
+        return float(scores)
 
     def _publish_quietly(self, *so_far: Any) -> None:
         with warnings.catch_warnings():
@@ -330,7 +434,11 @@ class StochasticSearchCV(BaseSearchCV):
             self._publish(*so_far)
 
     def _publish(
-        self, trials: list[Trial], candidates: Candidates, validation: CrossValidation
+        self,
+        trials: list[Trial],
+        race: Race,
+        candidates: Candidates,
+        validation: CrossValidation,
     ) -> None:
         """Set the attributes that describe the candidates so far."""
         n_folds, scorer = len(validation.splits), validation.options["scorer"]
@@ -346,16 +454,26 @@ class StochasticSearchCV(BaseSearchCV):
         self.n_splits_, self.n_fits_ = n_folds, int(had.sum())
         names = metric_names(trials)
         self.multimetric_ = names is not None
-        if self.multimetric_ and not self.refit:
-            return
-        metric = self._followed(names) if names else "score"
+        outcomes = race.outcomes if isinstance(race, TradeoffRace) else None
+        metric = self._followed(names, outcomes)
+        self._findings = Findings(
+            candidates.space,
+            candidates.choices,
+            getattr(self.optimizer, "constraints", None),
+            params,
+            list(map(race.value, trials)),
+            metric,
+            outcomes,
+        )
         rows = np.flatnonzero(had == n_folds)
-        finishers = {
-            name: [column[i] for i in rows] if name == "params" else column[rows]
-            for name, column in table.items()
-        }
-        self.best_index_ = rows[self._select_best_index(self.refit, metric, finishers)]
-        self.best_params_ = params[self.best_index_]
+        if isinstance(race, TradeoffRace):
+            Y = race.finishers_means(trials)
+            self._findings.front = race.outcomes.front(Y).tolist()
+            rows = race.outcomes.eligible(Y, table)
+        elif self.multimetric_ and not self.refit:
+            return
+        best = self._select_best_index(self.refit, metric, take(table, rows))
+        self.best_index_, self.best_params_ = rows[best], params[rows[best]]
         if not callable(self.refit):
             self.best_score_ = table[f"mean_test_{metric}"][self.best_index_]
 

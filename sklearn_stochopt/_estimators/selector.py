@@ -31,7 +31,7 @@ from .._sklearn import (
 )
 from .._typing import Mask, Seed
 from .folds import CrossValidation, Fitter, draw_splits
-from .optimizer import OPTIMIZER_CONSTRAINTS, PROBLEM, choose_seed, own_copy
+from .optimizer import OPTIMIZER_CONSTRAINTS, OUTCOMES, PROBLEM, choose_seed, own_copy
 from .proposer import Proposer
 from .race import Race, Trial, batch_size_for
 from .schedule import run_trials
@@ -157,7 +157,7 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
         self
         """
         self._validate_params()
-        unset = (*PROBLEM, "constraints")
+        unset = (*PROBLEM, *OUTCOMES, "constraints")
         optimizer = own_copy(self.optimizer, type(self).__name__, unset)
         finite = "allow-nan" if get_tags(self).input_tags.allow_nan else True
         X = validate_data(self, X, accept_sparse="csc", ensure_all_finite=finite)
@@ -218,7 +218,9 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
                 workers,
                 ResultStore(None),
                 lambda point: {"columns": list(subsets.columns(point))},
-                lambda point, score: score - self.penalty * len(subsets.columns(point)),
+                lambda point, result: (
+                    result["test_scores"] - self.penalty * len(subsets.columns(point))
+                ),
             )
             size = self.batch_size or batch_size_for(
                 workers.n_workers, n_folds, self.racing or optimizer.asynchronous

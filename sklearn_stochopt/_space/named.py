@@ -14,7 +14,7 @@ from .choices import Lookup, Unlisted
 from .distributions import OpenReal
 from .specs import as_variable
 from .tables import Record, as_records, missing_column, pick
-from .variables import Categorical, Integer, Ordinal, Real, Variable
+from .variables import Categorical, EvenOrdinal, Integer, Ordinal, Real, Variable
 
 
 class NamedSpace(Space):
@@ -55,7 +55,7 @@ class NamedSpace(Space):
         self._uneven = {
             j: v._levels
             for j, v in enumerate(self._free_variables)
-            if isinstance(v, Ordinal) and v._levels
+            if isinstance(v, Ordinal) and v._levels and not isinstance(v, EvenOrdinal)
         }
         self.open_ends[:] = [isinstance(v, OpenReal) for v in self._free_variables]
         self._named: dict[Any, list[Variable]] = {name: [] for name in self.names}

@@ -352,3 +352,7 @@ class Ordinal(Variable):
         if self._lookup:
             return super()._explain(value)
         return f"which is none of the levels {short(list(self.values))}"
+
+
+class EvenOrdinal(Ordinal):
+    """Levels that a model sees evenly spaced, numbers too, as in a search's list."""

@@ -19,6 +19,7 @@ from ..._sklearn import Interval, StrOptions, check_sample_weight
 from ..._typing import Array, Seed
 from ..optimizer import (
     OPTIMIZER_CONSTRAINTS,
+    OUTCOMES,
     PROBLEM,
     choose_seed,
     for_exact_loss,
@@ -80,7 +81,7 @@ class BaseDirectLoss(BaseEstimator):
         self, X: Any, y: Any, weights: Any, classes: Any, streaming: bool
     ) -> Self:
         self._validate_params()
-        unset = (*PROBLEM, "constraints", "vectorized", "target")
+        unset = (*PROBLEM, *OUTCOMES, "constraints", "vectorized", "target")
         optimizer = for_exact_loss(own_copy(self.optimizer, type(self).__name__, unset))
         first = not self.__sklearn_is_fitted__()
         X, y = validate_data(

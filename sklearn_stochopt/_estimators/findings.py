@@ -1,0 +1,58 @@
+"""What a search has found, with a model of it in terms of the user's parameters."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .._bayesian import BayesianOptimizer
+from .candidates import settings_space
+from .outcomes import Outcomes
+
+
+@dataclass(eq=False)
+class Findings:
+    """The candidates so far. The model is fitted only if somebody reads it.
+
+    Attributes
+    ----------
+    space, choices
+        Those of `Candidates`.
+    constraints
+        The optimizer's, over the estimator's settings.
+    params, values : list
+        Each candidate's settings, and its mean score or dict of outcomes.
+    metric : str
+        The metric of ``best_score_``.
+    outcomes : Outcomes or None
+    front : list of int
+        Under objectives, the rows of ``cv_results_`` that are on the Pareto front.
+    """
+
+    space: list[dict[str, Any]]
+    choices: list[dict[str, list[Any]]]
+    constraints: Any
+    params: list[dict[str, Any]]
+    values: list[Any]
+    metric: str
+    outcomes: Outcomes | None
+    front: list[int] = field(default_factory=list)
+
+    @cached_property
+    def optimizer(self) -> BayesianOptimizer:
+        """An optimizer that has been told all candidates, and so has their model."""
+        if not any(space := settings_space(self.space, self.choices)):
+            raise AttributeError("A search with no parameters has no model of them.")
+        opt = BayesianOptimizer(
+            space=space,
+            constraints=self.constraints,
+            maximize=self.outcomes is None,
+            noisy=False,
+            keep_points=True,
+            random_state=0,
+        )
+        if self.outcomes is not None:
+            self.outcomes.apply(opt)
+        with warnings.catch_warnings():  # initial_params may hold a range's open end
+            warnings.filterwarnings("ignore", ".*outside the space")
+            return opt.tell(self.params, self.values, external=True)
