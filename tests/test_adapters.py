@@ -150,6 +150,9 @@ def test_bad_input():
         minimize(bowl, [3, 3], method=METHOD, bounds=[(0, 1)] * 3)
     with pytest.raises(ValueError, match="Leave maximize unset"):
         as_scipy_method(NelderMead(maximize=True))
+    for adapter in (as_scipy_method, as_gp_optimizer):
+        with pytest.raises(ValueError, match="Leave objectives unset"):
+            adapter(NelderMead(objectives={"a": "min"}))
     with pytest.raises(ValueError, match="'optimizer' parameter"):
         as_gp_optimizer("cma")
 

@@ -207,16 +207,46 @@ def test_a_small_space_is_covered_and_then_goes_on():
     assert len(study.get_trials(states=[State.COMPLETE])) == 17
 
 
-def test_several_objectives_spread_along_the_front():
-    def objective(trial):
-        x, y = trial.suggest_float("x", -3, 3), trial.suggest_float("y", -3, 3)
-        return (x - 1) ** 2 + y**2, -((x + 1) ** 2) - y**2
+def two_bowls(trial):
+    """The front is the line from x = -1 to 1, at y = 0."""
+    x, y = trial.suggest_float("x", -3, 3), trial.suggest_float("y", -3, 3)
+    return (x - 1) ** 2 + y**2, -((x + 1) ** 2) - y**2
 
-    study = make(max_evals=36, directions=["minimize", "maximize"])
-    study.optimize(objective, 36)
+
+def test_several_objectives_spread_along_the_front_in_a_resumed_study(tmp_path):
+    def objective(trial):
+        values = two_bowls(trial)
+        if trial.number in (0, 3, 5):
+            raise optuna.TrialPruned if trial.number < 5 else ZeroDivisionError
+        return (math.inf, values[1]) if trial.number == 6 else values
+
+    settings = {"storage": f"sqlite:///{tmp_path}/study.db", "study_name": "both"}
+    settings |= {"directions": ["minimize", "maximize"], "load_if_exists": True}
+    for _ in range(2):
+        study = make(**settings)
+        study.optimize(objective, 15, catch=ZeroDivisionError)
     near = [t.params["x"] for t in study.best_trials if abs(t.params["y"]) < 0.25]
-    assert len(near) >= 8  # at random: one
-    assert np.ptp(near) > 1
+    assert len(near) >= 12  # at random: one
+    assert np.ptp(near) > 1.5
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="old Optuna")
+def test_a_constraint_cuts_the_front_short_with_trials_side_by_side():
+    study = make(directions=["minimize", "maximize"])
+    for _ in range(10):
+        trials = [(trial := study.ask(), two_bowls(trial)) for _ in range(3)]
+        for trial, values in trials:
+            trial.set_constraint("left", trial.params["x"])
+            study.tell(trial, values)
+    assert distinct(study) == 30
+    assert sum(abs(t.params["y"]) < 0.25 for t in study.best_trials) >= 10
+    assert sum(t.params["x"] > 0.05 for t in study.trials[15:]) <= 2
+
+
+def test_an_optimizer_for_one_loss_refuses_several_objectives_at_once():
+    study = make(CMAES, directions=["minimize", "maximize"])
+    with pytest.raises(ValueError, match=r"CMAES takes one loss.*AutoOptimizer"):
+        study.optimize(two_bowls, 1)
 
 
 def test_a_sampler_can_be_pickled_and_serve_another_study():
@@ -232,7 +262,12 @@ def test_a_sampler_can_be_pickled_and_serve_another_study():
 
 
 def test_bad_input():
-    for name, value in {"bounds": (0, 1), "maximize": True, "target": 0.0}.items():
+    for name, value in {
+        "bounds": (0, 1),
+        "maximize": True,
+        "target": 0.0,
+        "objectives": {"a": "min"},
+    }.items():
         with pytest.raises(ValueError, match=f"Leave {name} unset"):
             as_optuna_sampler(CMAES(**{name: value}))
     study = make(NelderMead)

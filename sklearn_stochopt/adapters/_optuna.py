@@ -4,7 +4,7 @@ from typing import Any
 
 from .._core import StochasticOptimizer
 from .._core.limits import STOPS
-from .._estimators.optimizer import PROBLEM, for_exact_loss, own_copy
+from .._estimators.optimizer import OUTCOMES, PROBLEM, for_exact_loss, own_copy
 from .._sklearn import validate_params
 from ._scipy import OPTIMIZER
 
@@ -39,7 +39,7 @@ def as_optuna_sampler(optimizer: StochasticOptimizer | None = None) -> Any:
     2.0
     """
     stops = [name for name in STOPS if name != "max_evals"]
-    unset = (*PROBLEM, *stops, "constraints", "callback")
+    unset = (*PROBLEM, *OUTCOMES, *stops, "constraints", "callback")
     template = for_exact_loss(own_copy(optimizer, "An Optuna study", unset))
     try:
         from ._optuna_sampler import OptimizerSampler

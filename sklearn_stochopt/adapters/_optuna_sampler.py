@@ -1,6 +1,5 @@
 """The sampler. The study holds the facts, and the optimizer is a cache of them."""
 
-import math
 import threading
 import zlib
 from typing import Any
@@ -8,13 +7,12 @@ from typing import Any
 import numpy as np
 from optuna import Study
 from optuna.samplers import BaseSampler, RandomSampler
-from optuna.study import StudyDirection
-from optuna.trial import FrozenTrial, TrialState
-from scipy.stats import rankdata
+from optuna.trial import FrozenTrial
 from sklearn.base import clone
 
 from .._core import StochasticOptimizer
 from .._core.seeding import seed_sequence
+from ._optuna_outcomes import goals_of, measurements
 from ._optuna_space import Distributions, as_variable, decode, encode, widen
 
 Point = dict[str, Any]
@@ -74,7 +72,7 @@ class _Follower:
 
     Its space has every parameter that any trial had. A trial that lacks one is told
     with the value that was asked for, or a random one: the result did not depend on it.
-    When the space changes, a new optimizer begins with all trials.
+    When the space or the goals change, a new optimizer begins with all trials.
     """
 
     def __init__(
@@ -89,6 +87,7 @@ class _Follower:
         self.started: dict[int, Any] = {}
         self.optimizer: StochasticOptimizer | None = None
         self.space: Distributions = {}
+        self.goals: dict[str, Any] = {}
         self.told: set[int] = set()
         self.pending: dict[int, Point] = {}  # own trials that the optimizer waits for
         self.reserved: dict[int, Point] = {}  # those of other workers
@@ -115,13 +114,14 @@ class _Follower:
             known = self.older if t.number < self.first_number else self.newer
             widen(known, t.distributions.items())
         space, point = self.older | self.newer, {}
+        limited = self.goals.get("outcome_constraints", ())
+        goals = goals_of(self.template, directions, news, limited)
         if space:
-            if space != self.space or len(directions) > 1:
-                self._begin(space, trial.number)
+            if (space, goals) != (self.space, self.goals):
+                self._begin(space, goals, trial.number)
                 news = others
             assert self.optimizer is not None
-            losses = _losses(others, directions, self._seed(trial.number))
-            self._tell(self.optimizer, news, losses)
+            self._tell(self.optimizer, news, measurements(others, directions, goals))
             if point := self._next_point(self.optimizer, news):
                 self.pending[trial.number] = point
         self.asked[trial.number] = dict(point)
@@ -130,7 +130,7 @@ class _Follower:
     def _seed(self, *key: int) -> int:
         return int(np.random.SeedSequence([self.entropy, *key]).generate_state(1)[0])
 
-    def _begin(self, space: Distributions, number: int) -> None:
+    def _begin(self, space: Distributions, goals: dict[str, Any], number: int) -> None:
         opt = clone(self.template)
         is_default = opt.max_evals in (None, type(opt).max_evals)
         planned = USUAL_TRIALS if is_default else opt.max_evals or 0
@@ -139,9 +139,10 @@ class _Follower:
             max_evals=planned - number if planned > number else max(number, 1),
             asynchronous=opt.asynchronous or opt._has_table_algorithm,
             random_state=self._seed(number),  # workers with one seed must differ
+            **goals,
         )
         clone(opt).ask(0)  # a space that it refuses is refused in the next trial too
-        self.optimizer, self.space = opt, space
+        self.optimizer, self.space, self.goals = opt, space, goals
         self.told, self.pending, self.reserved = set(), {}, {}
 
     def _point(self, trial: FrozenTrial) -> Point:
@@ -164,7 +165,7 @@ class _Follower:
         self,
         opt: StochasticOptimizer,
         news: list[FrozenTrial],
-        losses: dict[int, float],
+        losses: dict[int, Any],
     ) -> None:
         points, values = [], []
         for trial in news:
@@ -200,26 +201,3 @@ class _Follower:
         new = opt.ask(1)
         self.n_unserved = 0 if new else self.n_unserved + 1
         return new[0] if new else {}
-
-
-def _losses(trials: list[FrozenTrial], directions: Any, seed: int) -> dict[int, float]:
-    """Return what to minimize for each trial that has ended, by its number."""
-    signs = np.array([-1 if d == StudyDirection.MAXIMIZE else 1 for d in directions])
-    complete = [t for t in trials if t.state == TrialState.COMPLETE and _is_feasible(t)]
-    values = np.reshape([t.values for t in complete], (-1, len(signs))) * signs
-    if len(signs) > 1:  # ParEGO: Knowles (2006), on ranks
-        weights = np.random.default_rng(seed).dirichlet(np.ones(len(signs)))
-        weighted = weights * rankdata(values, axis=0)
-        values = weighted.max(axis=1) + 0.05 * weighted.sum(axis=1)
-    losses = {t.number: math.nan for t in trials if t.state.is_finished()}
-    losses.update(
-        zip((t.number for t in complete), values.ravel().tolist(), strict=True)
-    )
-    if (finite := values[np.isfinite(values)]).size:
-        pruned = [t.number for t in trials if t.state == TrialState.PRUNED]
-        losses.update(dict.fromkeys(pruned, float(finite.max())))
-    return losses
-
-
-def _is_feasible(trial: FrozenTrial) -> bool:
-    return all(value <= 0 for value in getattr(trial, "constraints", {}).values())

@@ -14,7 +14,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from .._core import StochasticOptimizer
 from .._core.journal.identity import name_of
 from .._core.measure import takes_rng
-from .._estimators.optimizer import own_copy
+from .._estimators.optimizer import OUTCOMES, own_copy
 from .._sklearn import validate_params
 from .._typing import Array
 from ._scipy_limits import box_of, constraints_of, moved_inside
@@ -70,7 +70,7 @@ def minimizer(
     optimizer: StochasticOptimizer | None, *unset: str
 ) -> StochasticOptimizer:
     """Return a fresh optimizer for a host that minimizes over vectors."""
-    return own_copy(optimizer, "The adapter", ("space", "maximize", *unset))
+    return own_copy(optimizer, "The adapter", ("space", "maximize", *OUTCOMES, *unset))
 
 
 @dataclass(frozen=True)
