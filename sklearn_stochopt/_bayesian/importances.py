@@ -20,7 +20,7 @@ def importances(model: OutcomeModel) -> dict[Any, float]:
     domain, rng = model.cube.domain, np.random.default_rng(0)
     space, n = domain.space, min(N_PAIRS, MAX_PREDICTIONS // max(domain.n_dims, 1))
     X = np.vstack([candidates.anywhere(model.cube, rng, n // 2) for _ in range(2)])
-    others, mean = rng.permutation(X), model.predict(X)[0]
+    others, (mean, std) = rng.permutation(X), model.predict(X)
     effects = dict.fromkeys((label for label in space.labels if label is not None), 0.0)
     for j, place in enumerate(np.flatnonzero(space.free)):
         changed = X.copy()
@@ -30,8 +30,9 @@ def importances(model: OutcomeModel) -> dict[Any, float]:
         names = _branch_choosers(space) if label is None else [label]
         for name in names:
             effects[name] += effect / len(names)
-    total = sum(effects.values())
-    return {n: e / total if total else 1 / len(effects) for n, e in effects.items()}
+    if (total := sum(effects.values())) <= 1e-20 * np.mean(std**2):  # rounding alone
+        return dict.fromkeys(effects, 1 / len(effects))
+    return {name: effect / total for name, effect in effects.items()}
 
 
 def _branch_choosers(space: Any) -> list[Any]:

@@ -49,10 +49,11 @@ class SurrogateOptimizer(TableOptimizer):
         else:
             Y, se = seen.y[:, None], seen.se[:, None]
             settings = (self._run.sign,), (may_be_noisy,), None  # type: ignore[assignment]
-        if not np.isfinite(Y).any(axis=0).all():
+        if not (is_known := np.isfinite(Y).any(axis=0)).all():
+            which = f" of {settings[2][is_known.argmin()]!r}" if settings[2] else ""
             raise NotFittedError(
-                f"This {type(self).__name__} has no model yet: it needs a measurement "
-                "that succeeded. Call fit, or tell some results first."
+                f"This {type(self).__name__} has no model yet: it needs a measurement"
+                f"{which} that succeeded. Call fit, or tell some results first."
             )
         return Surrogate(seen.domain, *settings)._fit(seen.X, Y, se)
 

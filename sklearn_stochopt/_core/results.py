@@ -155,18 +155,22 @@ class Results(Optimizer):
         return search
 
     def _warn_if_infeasible(self) -> None:
-        goals = self._run.problem.goals
-        if (
-            goals
-            and goals.limited.any()
-            and len((search := self._outcomes_search()).seen)
-        ):
-            if not len(search.front(self).rows):
-                warnings.warn(
-                    "No point so far is probably within outcome_constraints, so x_ is "
-                    "only the nearest. Measure more, or widen the limits.",
-                    stacklevel=3,
-                )
+        if not (goals := self._run.problem.goals):
+            return
+        search = self._outcomes_search()
+        if not len(search.seen) or len(search.front(self).rows):
+            return
+        message = (
+            "No point so far is probably within outcome_constraints, so x_ is only the "
+            "nearest. Measure more, or widen the limits."
+        )
+        if not len(search.seen.estimates().rows):
+            name = goals.names[np.isnan(search.seen.Y).sum(axis=0).argmax()]
+            message = (
+                "No point of the space has all outcomes so far, so x_ goes by the "
+                f"first objective alone. {name!r} has failed most often: check it."
+            )
+        warnings.warn(message, stacklevel=3)
 
     def _outcomes_at_answer(self) -> tuple[dict[str, float], dict[str, float]]:
         search, (x, loss, se) = self._outcomes_search(), self._estimate()

@@ -149,7 +149,10 @@ class Run:
 
     def failure(self) -> str:
         """Explain a run in which nothing succeeded."""
-        cause = next(iter(self.trials.errors.values()), "it was NaN, None or infinite")
+        what = repr(self.trials.first_objective) if self.problem.goals else "it"
+        cause = next(
+            iter(self.trials.errors.values()), f"{what} was NaN, None or infinite"
+        )
         cure = (
             "call fit again with warm_start=True"
             if self.left > 0

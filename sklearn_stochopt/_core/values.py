@@ -34,9 +34,10 @@ class Reader:
         elif values is not None and values.size == 1:
             return self.one(values.item(), source)
         wanted = f"a vector of {self.width} numbers" if self.vector else "one number"
+        cure = " For a dict of outcomes, set objectives." * isinstance(raw, dict)
         raise ValueError(
             f"{source} {_describe(raw)}, but a measurement must be {wanted}, or None "
-            "or NaN if it failed."
+            f"or NaN if it failed.{cure}"
         )
 
     def told(self, y: Any, n: int, style: Style = frozenset()) -> list[Any]:

@@ -161,6 +161,11 @@ def test_every_kind_of_space_has_a_model(settings):
     assert opt.surrogate_.score(history, history["loss"]) > 0.99
 
 
+def test_a_constant_loss_gives_equal_shares():
+    opt = BayesianOptimizer(space=SPACE).tell(draws(5, 0), [3.0] * 5, external=True)
+    assert opt.importances_ == dict.fromkeys(SPACE, 0.25)
+
+
 def test_points_that_the_model_cannot_place_are_named():
     X = draws(3, 2).assign(solvent=["water", "hexane", "water"])
     with pytest.raises(ValueError, match=r"row 1.*hexane"):

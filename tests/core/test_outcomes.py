@@ -161,6 +161,14 @@ def test_a_failed_outcome_does_not_lose_the_others(make):
     assert len(opt.ask())
 
 
+def test_an_outcome_that_always_fails_is_named(make):
+    opt = make().tell(X, Y.assign(cost=None), external=True)
+    with pytest.warns(UserWarning, match="'cost' has failed most often"):
+        assert opt.x_["a"] == 0.9
+    with pytest.raises(RuntimeError, match="'yield' was NaN"):
+        make(max_evals=5).fit(lambda p: process(p) | {"yield": None})
+
+
 def test_the_model_learns_from_rows_in_which_another_outcome_failed():
     y = Y.assign(**{"yield": [10, None, 90, 60, 99]})
     opt = BayesianOptimizer(space=SPACE, noisy=False, **GOALS).tell(X, y, external=True)
