@@ -57,8 +57,8 @@ def choose(run: Run, opt: Optimizer) -> Estimate:
     if search.answer(opt) is None or math.isnan(answer.loss):
         # The best of n measurements is this many deviations too low, by luck alone.
         rival, z = search.best(), math.sqrt(2 * math.log(len(run.trials)))
-    doubt = search.seen.noise_std() if math.isnan(rival.se) else rival.se
-    if rival.loss + z * math.hypot(*np.nan_to_num([se, doubt])) < loss:
+    rival_se = search.seen.noise_std() if math.isnan(rival.se) else rival.se
+    if rival.loss + z * math.hypot(*np.nan_to_num([se, rival_se])) < loss:
         return answer
     return Estimate(x, loss, se)
 

@@ -2,15 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .points import locate_trials, tolerance_units
+from .._space.cells import is_number
+from .points import decode, locate_trials, tolerance_units
 from .run import Run
 from .trials import RETRACTED, Points, norm
+
+#: A rounded copy of a point is off by at most this share of each variable's range.
+MAX_ROUNDING = 0.01
 
 
 def new_rows(
@@ -21,7 +26,8 @@ def new_rows(
     A row stands for a trial with its point and value that was stored when the journal
     was opened, and each trial is claimed once. So replicates count, while a script or a
     sheet that is told again adds nothing. Beside such rows, one that has only the point
-    of an unclaimed trial is taken for an edit, and gets a warning.
+    of an unclaimed trial is taken for an edit, and gets a warning. If most trials are
+    told again, their numbers may have been rounded.
     """
     trials, rows = run.trials, list(range(len(values)))
     if run.journal is None or not (run.retellable or len(rows) > 1):
@@ -35,6 +41,8 @@ def new_rows(
 
     pool = set(ids)
     same = _claim(near, pool, has_value)
+    if len(same) < len(values):
+        same |= _claim_rounded(run, points, values, same.keys(), pool)
     if len(same) < max(2, len(ids) / 2):  # not the whole sheet once more
         pool = set(run.retellable)
         same = _claim(near, pool, has_value)
@@ -80,6 +88,45 @@ def _claim(near: list[list[int]], pool: set[int], fits: Any) -> dict[int, int]:
                 claimed[row] = i
                 break
     return claimed
+
+
+def _claim_rounded(
+    run: Run, points: Any, values: Sequence[Any], done: Collection[int], pool: set[int]
+) -> dict[int, int]:
+    """Claim trials for rows that show their point and value with fewer decimals."""
+    if not (ids := sorted(pool)) or run.problem.vector:
+        return {}
+    trials, space = run.trials, run.space
+    stored = dict(zip(ids, decode(space, trials.measured(ids)), strict=True))
+    reach = np.ones(len(space.free))
+    reach[space.free] = MAX_ROUNDING * run.domain.scale
+    ours, theirs = (
+        np.nan_to_num(full / reach, nan=-1e150).clip(-1e150, 1e150)
+        for full in (locate_trials(space, trials.measured(ids)), space.locate(points))
+    )
+    found = KDTree(ours).query_ball_point(theirs, 1, p=np.inf, return_sorted=True)
+    near = [[] if row in done else [ids[k] for k in ks] for row, ks in enumerate(found)]
+
+    def fits(row: int, i: int) -> bool:
+        return _is_rounded(points[row], stored[i]) and _is_rounded(
+            values[row], trials.told(i)[0]
+        )
+
+    return _claim(near, pool, fits)
+
+
+def _is_rounded(shown: Any, exact: Any) -> bool:
+    """Tell whether a point or a value is another one, to the decimals that it has."""
+    if isinstance(shown, Mapping) and isinstance(exact, Mapping):
+        return all(_is_rounded(shown[k], v) for k, v in exact.items() if k in shown)
+    if isinstance(shown, np.ndarray):
+        return all(map(_is_rounded, shown.tolist(), exact.tolist()))
+    if not (is_number(shown) and isinstance(exact, float) and math.isfinite(shown)):
+        return repr(shown) == repr(exact) or (is_number(shown) and shown == exact)
+    last_place = min(
+        int(Decimal(repr(float(shown))).normalize().as_tuple().exponent), 0
+    )
+    return abs(shown - exact) <= 0.5001 * 10.0**last_place
 
 
 def _equal(told: Any, stored: Any, names: Sequence[str]) -> bool:

@@ -113,6 +113,19 @@ def test_warm_start_goes_on_under_other_settings(make, change):
     assert make(**change).x_ == opt.x_
 
 
+@pytest.mark.parametrize("decimals", [2, 4])
+def test_a_sheet_that_was_saved_with_few_decimals_counts_once(tmp_path, decimals):
+    space = {"a": Real(0, 1), "b": Real(1, 100, log=True), "c": ["x", "y"]}
+    opt = AutoOptimizer(space=space, checkpoint=tmp_path / "run", random_state=0)
+    X = opt.ask()
+    sheet = pd.DataFrame(X).assign(y=lambda t: t["a"] + t["b"]).round(decimals)
+    opt.tell(X, [p["a"] + p["b"] for p in X])
+    replicate = sheet[:1].assign(y=7.0)
+    sheet = pd.concat([sheet, replicate])
+    history = opt.tell(sheet, sheet["y"], external=True).history_
+    assert history["loss"][len(X) :].tolist() == [7.0]
+
+
 def test_a_space_that_was_edited_in_place_is_not_ignored(make):
     space = dict(SPACE)
     opt = work(make(space=space, checkpoint=None))
