@@ -169,14 +169,14 @@ class Observations:
         if losses.item(least := losses.argmin()) < self.lowest:
             self.lowest_x, self.lowest = rows.X[least].copy(), losses.item(least)
         self.noise.differed |= bool((rows.se > 0).any())
-        y, streams = tame(rows.y).tolist(), rows.streams.tolist()
+        y, streams = clip_finite(rows.y).tolist(), rows.streams.tolist()
         for i, label in enumerate(self._labels(rows.X)):
             if self.noise.add(label, y[i], streams[i], not rows.external):
                 self.last_repeat = self._n + i + 1
 
     def append(self, rows: Rows) -> slice:
         """Add rows that have been noted, and return their place."""
-        self.new = rows = rows._replace(y=tame(rows.y))
+        self.new = rows = rows._replace(y=clip_finite(rows.y))
         new = slice(self._n, self._n + len(rows.y))
         values = rows._asdict() | {"label": self._labels(rows.X)}
         for name, column in self._columns.items():
@@ -200,6 +200,6 @@ class Observations:
         return self._labelled[1]
 
 
-def tame(y: Array) -> Array:
+def clip_finite(y: Array) -> Array:
     """Return losses whose finite entries can be squared."""
     return np.where(y == math.inf, y, y.clip(-HUGE, HUGE))

@@ -90,8 +90,8 @@ def _resume(
     logger.warning("Going on from the %d measurements in %s.", n_rows, file.path)
     for record in change:
         journal.note(record)
-    is_unleashed = run.halt == "callback" and opt.callback is None
-    if (change or is_unleashed or run.limits.given != wanted) and not journal.behind:
+    lost_callback = run.halt == "callback" and opt.callback is None
+    if (change or lost_callback or run.limits.given != wanted) and not journal.behind:
         schedule.set_limits(run, wanted)
     return run
 

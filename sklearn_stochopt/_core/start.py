@@ -21,7 +21,7 @@ N_FIRST, N_LAST, CLEAR_PROGRESS = 4, 20, 2.0
 CLEAR_LEAD = 1.0
 
 
-class Comparison(NamedTuple):
+class FinalLosses(NamedTuple):
     """The final measurements of the answer and of the start, minimised."""
 
     answer: list[float]
@@ -37,7 +37,7 @@ class Comparison(NamedTuple):
         return (ours - theirs) / (math.hypot(se, other) or 1e-300)
 
 
-def _comparison(run: Run) -> Comparison:
+def _final_losses(run: Run) -> FinalLosses:
     trials = run.trials
     finals = trials.ids_of_kind(FINAL, run.limits.first_id)
     checks = trials.ids_of_kind(CHECK, finals[0]) if finals else []
@@ -47,7 +47,7 @@ def _comparison(run: Run) -> Comparison:
         )
         for ids in (finals, checks)
     )
-    return Comparison(answer, start, len(checks))
+    return FinalLosses(answer, start, len(checks))
 
 
 def _applies(run: Run, answer: Estimate) -> bool:
@@ -75,7 +75,7 @@ def next_test(run: Run, answer: Estimate) -> tuple[int, int] | None:
     """Return the kind and number of the next trials, or None if the test is over."""
     if not _applies(run, answer):
         return None
-    pair, n = _comparison(run), 2 + int(run.limits.n_final) // 8
+    pair, n = _final_losses(run), 2 + int(run.limits.n_final) // 8
     if not pair.answer:
         return (
             None if run.trials.ids_of_kind(FINAL, run.limits.first_id) else (FINAL, n)
@@ -95,6 +95,6 @@ def next_test(run: Run, answer: Estimate) -> tuple[int, int] | None:
 
 def better_start(run: Run, answer: Estimate) -> Estimate | None:
     """Return the start, if its test has shown it to be clearly better."""
-    if not _applies(run, answer) or (pair := _comparison(run)).lead < CLEAR_LEAD:
+    if not _applies(run, answer) or (pair := _final_losses(run)).lead < CLEAR_LEAD:
         return None
     return Estimate(run.problem.domain.x0, *mean_and_error(pair.start))

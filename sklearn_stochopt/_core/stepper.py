@@ -10,7 +10,7 @@ from .._space import Domain
 from .._space.domain import HUGE
 from .._typing import Array
 from .interface import Optimizer
-from .observations import tame
+from .observations import clip_finite
 
 
 class Stepper:
@@ -122,9 +122,9 @@ class Stepper:
     def _as_array(self, opt: Optimizer, losses: list[Any]) -> Array:
         if opt._vector_measurements:
             p = self.domain.n_dims
-            return tame(np.array([np.broadcast_to(v, p) for v in losses]))
+            return clip_finite(np.array([np.broadcast_to(v, p) for v in losses]))
         y = np.array(losses)
-        return y if min(losses) > -HUGE and max(losses) < HUGE else tame(y)
+        return y if min(losses) > -HUGE and max(losses) < HUGE else clip_finite(y)
 
     def recommend(self, opt: Optimizer) -> tuple[Array, float, float] | None:
         """Return the algorithm's answer, which may be infeasible, if it has one."""

@@ -213,7 +213,7 @@ class Search(ABC):
             return sum(value / len(good) for value in good)
         if min(good) == max(good):
             return sign * good[0]
-        # Sorted, so that the order of telling cannot change the bits.
+        # Sorted, so that the order of telling cannot change the result.
         return sign * sum(value / len(good) for value in sorted(good))
 
     def _rows(self, candidates: Candidates) -> Rows:
