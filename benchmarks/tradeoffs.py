@@ -31,13 +31,10 @@ from tradeoffs_tasks import all_tasks
 import sklearn_stochopt
 from sklearn_stochopt._pareto import hypervolume, non_dominated
 
-#: For each peer, its number of seeds on the reported and on the development tasks.
-PEERS = {
-    "random_search": (30, 30),
-    "tpe": (15, 5),
-    "gp_sampler": (8, 0),
-    "botorch": (3, 0),
-}
+#: Each peer's number of seeds. The slow ones have few, see `n_seeds`.
+PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 6, "botorch": 2}
+#: On these a run of GPSampler takes half a minute or more.
+SLOW_TASKS = {"LCBench 146212: front", "LCBench 168335: front", "DTLZ2 5: front"}
 BOTORCH_TASKS = {
     *("Suzuki: front", "Branin-Currin 2: front"),
     *("LCBench 146212: limits", "Branin-Currin 2: limits"),
@@ -189,16 +186,22 @@ def ours(optimizer, task, measure, seed):
     ]
 
 
+def n_seeds(peer, task):
+    if peer == "botorch" and task.name not in BOTORCH_TASKS:
+        return 0
+    if peer == "gp_sampler" and task.kind == "front":
+        return 2 if task.name in SLOW_TASKS else 4
+    return PEERS[peer]
+
+
 def run_peers(tasks):
     """Go seed by seed, so that an interrupted run is usable."""
     warm = set()
-    for seed in range(max(map(max, PEERS.values()))):
-        for peer, n_seeds in PEERS.items():
+    for seed in range(max(PEERS.values())):
+        for peer in PEERS:
             method = getattr(tradeoffs_peers, peer)
             for task in tasks:
-                if seed >= n_seeds[task.development] or (
-                    peer == "botorch" and task.name not in BOTORCH_TASKS
-                ):
+                if seed >= n_seeds(peer, task):
                     continue
                 if peer not in warm:  # Imports are no part of its time.
                     run(method, task._replace(budget=11), seed)
@@ -206,12 +209,12 @@ def run_peers(tasks):
                 stored(peer, task, seed, QUANTITIES, partial(run, method, task, seed))
 
 
-def run_ours(optimizer, tasks, n_seeds, resume):
+def run_ours(optimizer, tasks, seeds, resume):
     """Return ``{(task, seed, quantity): value}``, as `read` does for a peer."""
     method, name = partial(ours, optimizer), f"tradeoffs_{optimizer}"
     if not resume:
         (CACHE / f"{name}.csv").unlink(missing_ok=True)
-    for seed, task in product(range(n_seeds), tasks):
+    for seed, task in product(range(seeds), tasks):
         stored(optimizer, task, seed, QUANTITIES, partial(run, method, task, seed))
     return read(name)
 
