@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_stochopt._pareto import (
     crowding_distances,
+    estimate_hypervolume,
     fronts,
     hypervolume,
     merge_fronts,
@@ -72,6 +73,11 @@ def test_hypervolume_equals_pymoos(m):
     Y = np.random.default_rng(m).dirichlet(np.ones(m), 50) ** 0.5
     reference = np.linspace(0.9, 1.2, m)
     assert_allclose(hypervolume(Y, reference), indicators.HV(ref_point=reference)(Y))
+
+
+def test_the_estimate_is_near_the_exact_volume():
+    Y, reference = np.random.default_rng(0).dirichlet(np.ones(6), 30), np.full(6, 0.7)
+    assert_allclose(estimate_hypervolume(Y, reference), hypervolume(Y, reference), 0.01)
 
 
 def test_crowding_distances_by_hand():

@@ -8,10 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.stats import qmc
 
 from .dominance import non_dominated
 
 _Boxes = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+#: An estimate of the hypervolume counts 2 to this power points.
+_LOG_SAMPLES = 15
 
 
 def hypervolume(Y: ArrayLike, reference: ArrayLike) -> float:
@@ -22,6 +26,20 @@ def hypervolume(Y: ArrayLike, reference: ArrayLike) -> float:
     depth = reference[0] - upper[:, 0]
     hit = depth > 0
     return float(depth[hit] @ np.prod(upper[hit, 1:] - lower[hit, 1:], axis=1))
+
+
+def estimate_hypervolume(Y: ArrayLike, reference: ArrayLike) -> float:
+    """Estimate `hypervolume` from a fixed Sobol sample of its bounding box."""
+    reference = np.asarray(reference, dtype=float)
+    Y = np.asarray(Y, dtype=float).reshape(-1, len(reference))
+    if not len(Y := Y[(Y < reference).all(axis=1)]):
+        return 0.0
+    low = Y.min(axis=0)
+    U = qmc.Sobol(len(reference), seed=0).random_base2(_LOG_SAMPLES)
+    free = low + U * (reference - low)
+    for y in Y:
+        free = free[(free < y).any(axis=1)]
+    return float((1 - len(free) / len(U)) * np.prod(reference - low))
 
 
 def non_dominated_boxes(Y: ArrayLike, reference: ArrayLike) -> _Boxes:
@@ -63,11 +81,14 @@ def _defining_points(ranks: NDArray[np.intp]) -> NDArray[np.intp]:
     n, m = ranks.shape
     others = 1 - np.eye(m, dtype=np.intp)
     Z = (n + 1) * (1 - others)[None]
-    for z in ranks:
+    finished = []
+    for z in ranks[np.argsort(ranks[:, 0])]:
         cut = (z < Z.diagonal(axis1=1, axis2=2)).all(axis=1)
         old = Z[cut]
         bound, axis = np.nonzero(z > (old * others).max(axis=1))
         new = old[bound]
         new[np.arange(len(new)), axis] = z
-        Z = np.concatenate([Z[~cut], new])
-    return Z
+        # No later point can cut a bound that this one sets along the first axis.
+        finished.append(new[axis == 0])
+        Z = np.concatenate([Z[~cut], new[axis > 0]])
+    return np.concatenate([*finished, Z])

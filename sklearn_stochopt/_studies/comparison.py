@@ -20,7 +20,7 @@ class Comparison(Mapping[Any, Replications]):
     paired : bool
         Whether the replications shared their seeds, so that the tests are paired.
     best : object
-        The label with the best mean loss.
+        The label with the best mean loss, or the largest mean hypervolume.
     tests : dict of columns
         A two-sided t-test for each pair: ``first``, ``second``, ``difference`` (of
         their means), ``t``, ``df``, ``p_value``, and ``p_holm``, which allows for
@@ -88,7 +88,8 @@ class Comparison(Mapping[Any, Replications]):
         }
 
     def _cells(self) -> list[list[str]]:
-        table = [["optimizer", "mean loss", "95% interval", "runs", "evals", "p"]]
+        score = self[self.best]._score_name
+        table = [["optimizer", f"mean {score}", "95% interval", "runs", "evals", "p"]]
         for label in self._ranked:
             row = self._row(label)
             digits = _digits(row["mean"], row["high"] - row["low"])

@@ -1,6 +1,8 @@
 """The results of many independent runs of one optimizer."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ class Outcome(NamedTuple):
     n_evals: int
     steps: list[int]  # the evaluations at which the curve is known
     curve: list[float]
+    fronts: Sequence[Array] = ()  # with objectives, these stand in for the curve
 
 
 def checkpoints(first: int, last: int) -> Any:
@@ -36,6 +39,7 @@ class Replications:
     ----------
     losses : ndarray of shape (n,)
         Each run's true loss at its answer, or without `true_loss`, its ``loss_``.
+        With several objectives, the hypervolume of its front.
     xs : ndarray of shape (n, p), or list of dicts
         Each run's ``x_``.
     n_evals : ndarray of shape (n,)
@@ -46,9 +50,15 @@ class Replications:
         The text of the error, by the ``random_state`` of each run that failed.
     maximize : bool
         Whether higher values are better.
+    fronts : list of dicts of columns
+        With `objectives`: those of each run's front, or of its answer if there is one
+        objective. Infeasible points are left out.
+    reference : dict
+        With `objectives`: the reference point of the scores.
     """
 
     maximize = False
+    _score_name = "loss"
 
     def __init__(
         self,
@@ -98,17 +108,21 @@ class Replications:
             grid = np.array(runs[0].steps)
         losses: Array = np.array(
             [
-                np.take(r.curve, np.searchsorted(r.steps, grid, "right") - 1)
-                for r in runs
+                np.take(curve, np.searchsorted(run.steps, grid, "right") - 1)
+                for run, curve in zip(runs, self._curves, strict=True)
             ]
         )
         low, high = t_interval(losses, level)
         return {"n_evals": grid, "mean": losses.mean(axis=0), "low": low, "high": high}
 
+    @cached_property
+    def _curves(self) -> list[list[float]]:
+        return [run.curve for run in self._outcomes]
+
     def __repr__(self) -> str:
         low, high = self.confidence_interval()
         failed = f", {len(self.failures)} more failed" if self.failures else ""
         return (
-            f"<{len(self)} replications: mean loss {self.mean:.4g}, "
+            f"<{len(self)} replications: mean {self._score_name} {self.mean:.4g}, "
             f"95% interval [{low:.4g}, {high:.4g}]{failed}>"
         )

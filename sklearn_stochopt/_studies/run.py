@@ -18,6 +18,7 @@ _SHARED = {
     "loss": [callable],
     "n_replications": [Interval(Integral, 1, None, closed="left")],
     "true_loss": [callable, None],
+    "reference": [Mapping, None],
     "n_jobs": [Integral, None],
     "random_state": RANDOM_STATE,
     "checkpoint": [str, os.PathLike, None],
@@ -34,6 +35,7 @@ def replicate(
     n_replications: int = 40,
     *,
     true_loss: Callable[[Any], Any] | None = None,
+    reference: Mapping[str, float] | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -55,7 +57,12 @@ def replicate(
         The number of runs. Raising it leaves the earlier runs as they are.
     true_loss : callable, default=None
         The noise-free loss, by which answers are scored, at up to 120 points of each
-        run's path. If None, the optimizer's own ``loss_``.
+        run's path. If None, the optimizer's own ``loss_``. With `objectives` it
+        returns a dict of outcomes, and is called at the points of the fronts.
+    reference : dict, default=None
+        With `objectives`, the worst value that counts for each. Fronts score their
+        hypervolume up to it; with one objective, an infeasible answer scores it. If
+        None, a point just behind all runs. See :ref:`scoring_fronts`.
     n_jobs : int, default=None
         joblib workers. The result does not depend on it.
     random_state : int, Generator or RandomState, default=None
@@ -86,6 +93,7 @@ def replicate(
         Study({label: optimizer}, loss, true_loss),
         n_replications,
         paired=True,
+        reference=reference,
         n_jobs=n_jobs,
         random_state=random_state,
         checkpoint=checkpoint,
@@ -103,6 +111,7 @@ def compare(
     n_replications: int = 40,
     *,
     true_loss: Callable[[Any], Any] | None = None,
+    reference: Mapping[str, float] | None = None,
     paired: bool | str = "auto",
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -115,7 +124,9 @@ def compare(
     ----------
     optimizers : dict
         Optimizers by their labels.
-    loss, n_replications, true_loss, n_jobs, random_state, checkpoint, verbose
+    loss, n_replications, true_loss, reference
+        As in `replicate`.
+    n_jobs, random_state, checkpoint, verbose
         As in `replicate`.
     paired : bool or "auto", default="auto"
         True gives each optimizer the same seeds, so the same noise and random
@@ -141,17 +152,24 @@ def compare(
             "optimizers must be a dict from labels to optimizers, such as "
             f"{{'spsa': SPSA(x0=x0)}}; got {optimizers!r}."
         )
-    senses = {bool(opt.maximize) for opt in members}
-    if len(senses) > 1:
+    if len({bool(opt.maximize) for opt in members}) > 1:
         raise ValueError("Some optimizers maximize and some do not. Set all alike.")
+    first, *others = (opt._goals() for opt in members)
+    if any(goals != first for goals in others):
+        raise ValueError(
+            "The optimizers differ in objectives or outcome_constraints, so their "
+            "scores cannot be compared. Give all the same, in the same order."
+        )
     is_paired = takes_rng(loss) if paired == "auto" else bool(paired)
     runs = run_study(
         Study(dict(optimizers), loss, true_loss),
         n_replications,
         paired=is_paired,
+        reference=reference,
         n_jobs=n_jobs,
         random_state=random_state,
         checkpoint=checkpoint,
         verbose=verbose,
     )
-    return Comparison(runs, paired=is_paired, maximize=senses.pop())
+    maximize = next(iter(runs.values())).maximize
+    return Comparison(runs, paired=is_paired, maximize=maximize)

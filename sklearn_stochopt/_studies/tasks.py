@@ -22,6 +22,12 @@ from .._core.workers import Workers, summary
 from .._space import named_space
 from .._space.tables import path_points
 from .._typing import Seed
+from .fronts import (
+    FrontReplications,
+    check_reference,
+    default_reference,
+    outcome_with_fronts,
+)
 from .replications import Outcome, Replications, checkpoints
 
 
@@ -36,6 +42,8 @@ class Study:
     def __call__(self, label: Any, seed: int, journal: Path | None) -> Outcome:
         opt = clone(self.optimizers[label])
         opt.set_params(random_state=seed, checkpoint=journal).fit(self.loss)
+        if opt.objectives is not None:
+            return outcome_with_fronts(opt, self.true_loss)
         path = opt.path_
         steps = checkpoints(0, opt.n_evals_)
         steps = steps[steps >= path["n_evals"][0]]
@@ -61,6 +69,7 @@ def run_study(
     n_replications: int,
     *,
     paired: bool,
+    reference: Mapping[str, float] | None,
     n_jobs: int | None,
     random_state: Seed,
     checkpoint: Any,
@@ -69,6 +78,8 @@ def run_study(
     """Return each optimizer's replications."""
     for opt in study.optimizers.values():  # bad settings fail here, and only once
         clone(opt).set_params(checkpoint=None, random_state=0).ask(0)
+    goals = next(iter(study.optimizers.values()))._goals()
+    check_reference(reference, goals)
     entropy: Any = seed_sequence(random_state).entropy
     functions = {"loss": study.loss, "true loss": study.true_loss}
     given_seed = None if random_state is None else str(entropy)
@@ -121,10 +132,14 @@ def run_study(
                         tasks[task]["journal"].unlink(missing_ok=True)
             if verbose:
                 bar.update()
-    return {
-        label: _collect(label, seeds[label], done, errors, bool(opt.maximize))
-        for label, opt in study.optimizers.items()
-    }
+    runs = {label: _collect(label, seeds[label], done, errors) for label in seeds}
+    if goals is None:
+        return {
+            label: Replications(*runs[label], bool(opt.maximize))
+            for label, opt in study.optimizers.items()
+        }
+    reference = reference or default_reference(done.values(), goals)
+    return {label: FrontReplications(*runs[label], goals, reference) for label in runs}
 
 
 def _seeds(entropy: int, n: int, label: Any) -> list[int]:
@@ -147,8 +162,8 @@ def _journal(checkpoint: Any, opt: StochasticOptimizer, key: str) -> Path | None
 
 
 def _dump(outcome: Outcome, opt: StochasticOptimizer) -> dict[str, Any]:
-    x = outcome.x
-    return {
+    x, fronts = outcome.x, [Y.tolist() for Y in outcome.fronts]
+    return ({"fronts": fronts} if fronts else {}) | {
         "x": x.tolist() if opt.space is None else named_space(opt.space).dump_point(x),
         "n_evals": outcome.n_evals,
         "steps": outcome.steps,
@@ -159,7 +174,10 @@ def _dump(outcome: Outcome, opt: StochasticOptimizer) -> dict[str, Any]:
 def _load(stored: dict[str, Any], opt: StochasticOptimizer) -> Outcome:
     x, curve = stored["x"], [load_value(loss) for loss in stored["curve"]]
     x = np.array(x) if opt.space is None else named_space(opt.space).load_point(x)
-    return Outcome(x, curve[-1], stored["n_evals"], stored["steps"], curve)
+    m = len(opt.objectives or ())
+    fronts = [np.reshape(Y, (-1, m)) for Y in stored.get("fronts", ())]
+    loss = curve[-1] if curve else math.nan
+    return Outcome(x, loss, stored["n_evals"], stored["steps"], curve, fronts)
 
 
 def _collect(
@@ -167,8 +185,7 @@ def _collect(
     seeds: list[int],
     done: dict[tuple[Any, int], Outcome],
     errors: dict[tuple[Any, int], Exception],
-    maximize: bool,
-) -> Replications:
+) -> tuple[dict[int, Outcome], dict[int, str]]:
     outcomes = {seed: done[label, seed] for seed in seeds if (label, seed) in done}
     failed = {seed: errors[label, seed] for seed in seeds if seed not in outcomes}
     if failed:
@@ -180,6 +197,4 @@ def _collect(
         if not done:
             raise RuntimeError(message) from error
         warnings.warn(message, stacklevel=2)
-    return Replications(
-        outcomes, {seed: summary(e) for seed, e in failed.items()}, maximize
-    )
+    return outcomes, {seed: summary(e) for seed, e in failed.items()}

@@ -45,6 +45,12 @@ class Goals:
         self.low, self.high = np.sort(ends.T * self.signs, axis=0)
         self.limited = np.isfinite(ends).any(axis=1)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Goals) and all(
+            np.array_equal(value, vars(other)[name])
+            for name, value in vars(self).items()
+        )
+
     def violation(self, Y: Array) -> Array:
         """Return how far each row is past the limits; inf if such an outcome failed.
 

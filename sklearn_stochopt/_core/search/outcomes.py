@@ -16,6 +16,9 @@ from ..outcomes.observations import OutcomeObservations
 from .base import Candidates
 from .table import TableSearch
 
+#: The points of a front, and their minimised outcomes.
+Front = tuple[Array, Array]
+
 
 class OutcomesSearch(TableSearch):
     """Adds the other outcomes to the rows, and asks the algorithm for their front."""
@@ -70,6 +73,16 @@ class OutcomesSearch(TableSearch):
         with self._threads():
             return algorithm.front(self.seen)
 
+    def earlier_fronts(self, opt: Optimizer, steps: Array) -> dict[int, Front]:
+        """Retrace the run, and return its fronts by the evaluations spent till then.
+
+        They are those after the first batch to reach each of the ascending `steps`.
+        """
+        retraced = _Retracing(self.problem, self.trials, self.marks)
+        retraced.steps, retraced.fronts = steps, {}
+        retraced.sync(opt)
+        return retraced.fronts
+
     def estimate(self, opt: Optimizer, x: Array, finals: list[int]) -> Array:
         """Return the minimised outcomes at `x`, and in a second row their errors."""
         if self.seen.lowest == math.inf:
@@ -83,3 +96,17 @@ class OutcomesSearch(TableSearch):
                     for j, y in enumerate(Y.T)
                 ]
             )
+
+
+class _Retracing(OutcomesSearch):
+    """Notes the front as it follows the table."""
+
+    steps: Array
+    fronts: dict[int, Front]
+
+    def _take(self, opt: Optimizer, position: int) -> None:
+        super()._take(opt, position)
+        n_evals = self.seen.n_spent * self.problem.n_repeats
+        if (self.steps <= n_evals).any() and n_evals < self.trials.n_evals:
+            front, self.steps = self.front(opt), self.steps[self.steps > n_evals]
+            self.fronts[n_evals] = self.seen.X[front.rows], front.mean
