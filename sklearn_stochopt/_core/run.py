@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from pickle import UnpicklingError
+from typing import Any, Self
 
 import numpy as np
 
@@ -33,6 +34,9 @@ from .trials import (
 )
 from .values import Reader
 
+#: The number of the layout in which a run is pickled.
+PICKLE_LAYOUT = 2
+
 
 class Run:
     """The facts of a run. What to do next is decided in `schedule`.
@@ -52,6 +56,19 @@ class Run:
     answer: Estimate | None
     stop_reason: str | None
     is_current: bool  # whether the algorithm has followed the table since it changed
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        if not args:  # earlier releases pickled a run without arguments
+            raise UnpicklingError(
+                "This fitted optimizer was pickled by an earlier release of "
+                "sklearn-stochopt. Open its checkpoint instead. If it has none, save "
+                "its history_ under that release, and tell that to a new run with "
+                "external=True."
+            )
+        return super().__new__(cls)
+
+    def __getnewargs__(self) -> tuple[int]:
+        return (PICKLE_LAYOUT,)
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ Release 0.1.0 wrote the files in ``format_1``, and they must never be written ag
 """
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -56,6 +57,12 @@ def test_a_finished_run_keeps_its_answer(stored):
     longer = make(path, max_evals=52).fit(yield_of)
     assert_equal(longer.history_["loss"][:40], opt.history_["loss"])
     assert longer.n_evals_ == 52
+
+
+def test_a_run_that_the_release_pickled_is_refused_with_the_cure():
+    start_of_its_pickle = b"\x80\x02csklearn_stochopt._core.run\nRun\n)\x81."
+    with pytest.raises(pickle.UnpicklingError, match="Open its checkpoint instead"):
+        pickle.loads(start_of_its_pickle)
 
 
 def test_an_unfinished_run_goes_on(stored):
