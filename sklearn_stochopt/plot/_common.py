@@ -9,6 +9,7 @@ from .._estimators import StochasticSearchCV
 from .._space.cells import short
 from .._space.tables import PREFIX
 from ._labels import score_column
+from ._outcomes import past_limits
 
 
 def axes_or_new(ax: Any) -> Any:
@@ -23,16 +24,17 @@ def pyplot() -> Any:
     return matplotlib.pyplot
 
 
-def scale_losses(ax: Any, values: Any) -> None:
+def scale_losses(ax: Any, values: Any, axis: str = "y") -> None:
     """Make the axis logarithmic if the values span decades; around zero, linear."""
     values = values[np.isfinite(values)]
     if not len(values):
         return
+    set_scale = ax.set_xscale if axis == "x" else ax.set_yscale
     if 0 < 50 * values.min() < values.max():
-        ax.set_yscale("log")
+        set_scale("log")
     elif 0 < 50 * (usual := np.median(np.abs(values))) < np.abs(values).max():
-        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
-        ax.autoscale(axis="y")
+        set_scale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
+        ax.autoscale(axis=axis)
 
 
 def measurements(fitted: Any) -> tuple[dict[str, Any], Any]:
@@ -55,10 +57,16 @@ def measurements(fitted: Any) -> tuple[dict[str, Any], Any]:
     return columns, np.asarray(y)
 
 
+def is_maximized(fitted: Any) -> bool:
+    """Tell whether higher values of `measurements` are the better ones."""
+    return not isinstance(fitted, StochasticOptimizer) or fitted._fitted_run().sign < 0
+
+
 def leaders(search: Any) -> Any:
-    """Return for each candidate of a search the best so far that had all folds."""
+    """Return for each candidate the best so far that is feasible and had all folds."""
     key = score_column(search)
     scores = np.nan_to_num(search.cv_results_[key], nan=-np.inf)
+    scores[past_limits(search)] = -np.inf
     if "n_folds" in search.cv_results_:
         scores[search.cv_results_["n_folds"] < search.n_splits_] = -np.inf
     is_record = scores > np.maximum.accumulate(np.r_[-np.inf, scores[:-1]])

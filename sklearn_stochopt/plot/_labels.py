@@ -7,6 +7,9 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from .._studies import Replications
+from ._outcomes import goals_of
+
 #: A tick's label is cut to this many characters, unless it then equals another.
 MAX_LABEL = 26
 #: A small panel has room for this many characters side by side, in so many lines.
@@ -25,16 +28,29 @@ def variable_label(name: str) -> str:
     return as_text(textwrap.fill(name, MAX_ROW))
 
 
+def wrapped(name: str, width: int = MAX_ROW) -> str:
+    """Return a name in a few lines, with its middle cut out if need be."""
+    # Lines may break after an underscore, as they do at a space.
+    text = shorten([name], 5 * width // 2)[0].replace("_", "_ ")
+    return as_text(textwrap.fill(text, width).replace("_ ", "_"))
+
+
 def outcome_label(result: Any) -> str:
     """Return what an optimizer, a search or replications have measured."""
     if hasattr(result, "maximize"):
-        return "objective" if result.maximize else "loss"
+        if isinstance(result, Replications):
+            name = result._score_name
+        else:
+            name = next(iter(result.objectives or ["loss"]))
+        return "objective" if result.maximize and name == "loss" else wrapped(name)
     return score_column(result).replace("_", " ")
 
 
 def score_column(search: Any) -> str:
     """Return the column of ``cv_results_`` that a search has maximized."""
     check_is_fitted(search, "cv_results_")
+    if goals_of(search) is not None:
+        return f"mean_test_{search._findings.metric}"
     keys = [name for name in search.cv_results_ if name.startswith("mean_test_")]
     return next((k for k in keys if k == f"mean_test_{search.refit}"), keys[0])
 

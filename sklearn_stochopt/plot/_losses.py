@@ -11,6 +11,7 @@ from .._space.cells import short
 from .._studies import Replications
 from ._common import axes_or_new, leaders, measurements, scale_losses
 from ._labels import MAX_ROW, as_text, label_ticks, outcome_label, shorten
+from ._outcomes import past_limits
 
 
 def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
@@ -22,6 +23,8 @@ def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any
         Replications show their mean and its confidence band. A single run shows its
         measurements, its running estimate, and its final estimate with an error bar.
         A `StochasticSearchCV` shows its candidates' scores, and the best so far.
+        With `objectives`, a run shows the first, with crosses for measurements past a
+        limit, and replications show their score.
     level : float, default=0.95
         The confidence of bands and error bars.
     ax : matplotlib Axes, default=None
@@ -46,15 +49,16 @@ def plot_convergence(result: Any, *, level: float = 0.95, ax: Any = None) -> Any
             y = measurements(one)[1]
             counts = np.arange(1, len(y) + 1)
             (line,) = ax.plot(counts, y[leaders(one)], drawstyle="steps-post")
-            ax.plot(counts, y, ".", alpha=0.4, color=line.get_color())
+            _draw_values(ax, y, past_limits(one), alpha=0.4, color=line.get_color())
             shown.append(y)
         else:
             path, history = one.path_, one.history_
             (line,) = ax.plot(path["n_evals"], path["loss"], drawstyle="steps-post")
             style = {"color": line.get_color(), "rasterized": True}
             y = np.where(history["status"] == "retracted", np.nan, history["loss"])
-            y = y[history["status"] != "external"]
-            ax.plot(np.arange(1, len(y) + 1), y, ".", alpha=0.2, markersize=3, **style)
+            paid = history["status"] != "external"
+            y, is_past = y[paid], past_limits(one)[paid]
+            _draw_values(ax, y, is_past, alpha=0.2, markersize=3, **style)
             half = norm.ppf((1 + level) / 2) * one.loss_se_
             ax.errorbar(one.n_evals_, one.loss_, half, fmt="o", capsize=4, **style)
             shown += [y, path["loss"]]
@@ -100,6 +104,15 @@ def plot_final_losses(result: Any, *, level: float = 0.95, ax: Any = None) -> An
     ax.set(ylabel=f"final {_outcome(results)}")
     scale_losses(ax, np.concatenate(samples))
     return ax
+
+
+def _draw_values(ax: Any, y: Any, is_past: Any, **style: Any) -> None:
+    counts = np.arange(1, len(y) + 1)
+    ax.plot(counts[~is_past], y[~is_past], ".", **style)
+    if is_past.any():
+        ax.plot(
+            counts[is_past], y[is_past], "x", **style | {"markersize": 5, "alpha": 0.5}
+        )
 
 
 def _names(results: Mapping[Any, Any]) -> list[str]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._space.cells import is_number, short
 from ._axes import levels, variable_scale
-from ._common import axes_or_new, measurements
-from ._labels import as_text, outcome_label, shorten, variable_label
-from ._slices import _fit_axis, _make_room_for_labels, _panels
+from ._common import axes_or_new, is_maximized, measurements
+from ._labels import as_text, outcome_label, shorten, variable_label, wrapped
+from ._panels import fit_axis, make_room_for_labels, panel_grid
 
 #: The number of values along a range, and the most choices that are shown.
 N_VALUES, MAX_CHOICES = 60, 30
@@ -43,7 +43,7 @@ def plot_importances(fitted: Any, *, outcome: str | None = None, ax: Any = None)
         ax.barh(places, [shares[name] for name in names], height, label=as_text(label))
     labels = shorten([str(name) for name in names], 32)
     ax.set_yticks(range(len(names)), [variable_label(label) for label in labels])
-    what = as_text(next(iter(tables)) or outcome_label(fitted))
+    what = wrapped(name) if (name := next(iter(tables))) else outcome_label(fitted)
     what = f" in {what}" if len(tables) == 1 else ""
     ax.set(xlabel=f"share of the variation{what}", ylim=(len(names) - 0.5, -0.5))
     if len(tables) > 1:
@@ -93,7 +93,7 @@ def plot_effects(
     grids = {name: _grid(fitted, known[name], measured) for name in names}
     if variables is None:
         names = [name for name in names if len(grids[name]) > 1][:MAX_PANELS] or names
-    panels, model = _panels(ax, len(names)), fitted.surrogate_
+    panels, model = panel_grid(ax, len(names)), fitted.surrogate_
     for panel, name in zip(panels, names, strict=False):
         key = known[name]
         values, points = _along(model, key, grids[name], [best, *measured])
@@ -101,7 +101,7 @@ def plot_effects(
         if mean.ndim == 2:
             mean, std = (v[:, model.outcomes.index(outcome)] for v in (mean, std))
         listed, marks = levels(fitted, name), [best[key]] if _has(best, key) else []
-        x = _fit_axis(panel, values + marks, listed, variable_scale(fitted, name))
+        x = fit_axis(panel, values + marks, listed, variable_scale(fitted, name))
         if len(values) > 3 and all(map(is_number, values)):
             panel.plot(x[: len(values)], mean)
             band = mean - 2 * std, mean + 2 * std
@@ -114,9 +114,11 @@ def plot_effects(
     ends = np.array([panel.get_ylim() for panel in panels[: len(names)]])
     for panel in panels[: len(names)]:  # one scale, so that the effects compare
         panel.set_ylim(ends.min(), ends.max())
-    panels[0].set_ylabel(f"predicted {as_text(outcome or outcome_label(fitted))}")
+    panels[0].set_ylabel(
+        f"predicted {wrapped(outcome) if outcome else outcome_label(fitted)}"
+    )
     if ax is None:
-        _make_room_for_labels(panels)
+        make_room_for_labels(panels)
     return np.array(panels) if ax is None else ax
 
 
@@ -145,9 +147,7 @@ def _best_point(fitted: Any) -> Any:
 def _measured_points(fitted: Any) -> list[dict[Any, Any]]:
     """Return the points that have a value, the best first."""
     columns, y = measurements(fitted)
-    goal = next(iter((getattr(fitted, "objectives", None) or {None: None}).values()))
-    is_maximized = goal == "max" or (not goal and getattr(fitted, "maximize", True))
-    order = np.argsort(-y if is_maximized else y)[: np.isfinite(y).sum()]
+    order = np.argsort(-y if is_maximized(fitted) else y)[: np.isfinite(y).sum()]
     cells = {name: np.ma.array(column).tolist() for name, column in columns.items()}
     absent = {name: np.ma.getmaskarray(column) for name, column in columns.items()}
     return [{n: cells[n][i] for n in cells if not absent[n][i]} for i in order]

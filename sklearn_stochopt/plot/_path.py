@@ -1,7 +1,7 @@
 """The search in two variables."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ from .._core import StochasticOptimizer
 from .._space.cells import is_number
 from .._space.tables import PREFIX, path_points
 from ._axes import variable_scale
-from ._common import axes_or_new, leaders, measurements
+from ._common import axes_or_new, is_maximized, leaders, measurements
 from ._labels import outcome_label, variable_label
+from ._outcomes import INFEASIBLE, past_limits
 
 
 def plot_path(
@@ -33,7 +34,7 @@ def plot_path(
         called up to ``resolution**2`` times, within the range that was measured and
         with the other variables at ``x_``, or as near it as equalities allow. If None,
         nothing is called, and the contours interpolate the measurements. A search
-        takes none.
+        takes none. With `objectives`, the contours are those of the first.
     variables : pair of names or indices, default=None
         Two numeric variables. If None, the first two.
     resolution : int, default=60
@@ -75,7 +76,7 @@ def plot_path(
         Z = _cross_section(optimizer, loss, names, U, V)
     Z = np.ma.masked_invalid(Z)
     shares = np.linspace(0, 1, 13) ** 2  # the contours are closest near the best value
-    if maximize := is_search or optimizer.maximize:
+    if maximize := is_maximized(optimizer):
         shares = 1 - shares
     levels: Any = np.unique(np.quantile(Z.compressed(), shares)) if Z.count() else []
     if len(levels) > 1:
@@ -90,7 +91,13 @@ def plot_path(
         path = [u[rows], v[rows]]
     else:
         path = [optimizer.path_[PREFIX + name] for name in names]
-    ax.plot(u, v, ".", color="0.3", markersize=2, alpha=0.4, label="measurements")
+    past, style = (
+        past_limits(optimizer),
+        {"color": "0.3", "markersize": 2, "alpha": 0.4},
+    )
+    ax.plot(u[~past], v[~past], ".", label="measurements", **style)
+    if past.any():
+        ax.plot(u[past], v[past], label="infeasible", alpha=0.6, **INFEASIBLE)
     ax.plot(*path, color="tab:orange", label="recommendation")
     ax.plot(*(w[-1:] for w in path), "r*", markersize=12, clip_on=False, label="answer")
     ax.set(xlabel=variable_label(names[0]), ylabel=variable_label(names[1]))
@@ -146,7 +153,9 @@ def _cross_section(optimizer: Any, loss: Any, names: list[str], U: Any, V: Any) 
         X = _make_up_the_rest(X, np.array(shown)[domain.space.free], domain)
     Z = np.full(U.size, math.nan)
     rows = np.flatnonzero(domain.feasible(X))
-    Z[rows] = [loss(x) for x in domain.space.decode(domain.snap(X[rows]))]
+    values = map(loss, domain.space.decode(domain.snap(X[rows])))
+    first = next(iter(optimizer.objectives or [None]))
+    Z[rows] = [y[first] if isinstance(y, Mapping) else y for y in values]
     return Z.reshape(U.shape)
 
 
