@@ -1,6 +1,7 @@
 """Variables without two bounds, whose scale the start only hints at."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,15 @@ MAX_LOOKS, MAX_GROUPS = 4, 3
 N_FIRST = 8
 #: The probes' share of the budget if nothing has shown, and if some variable has.
 SHARE_IF_FLAT, SHARE_OTHERWISE = 0.3, 0.12
+#: No search begins unless that share pays for this many batches.
+MIN_BATCHES = 3
+#: A bracket's first step, in scales, and the lengths in one of its batches.
+FIRST_LENGTH, N_DOUBLINGS = 0.125, 4
+#: A loss that falls for this many scales overrules the guess; the new scale is then
+#: that multiple of the distance.
+MIN_LENGTH, SCALE_PER_LENGTH = 4.0, 2.0
+#: A change of this many noise deviations is taken for real.
+CLEAR_CHANGE = 3.0
 
 
 def one_sided(domain: Domain) -> Mask:
@@ -112,58 +122,104 @@ def gap_to_zero(domain: Domain) -> Array:
     return np.maximum(domain.low, -domain.high)
 
 
-def room(domain: Domain, x: Array) -> Array:
+def ratios_matter(domain: Domain) -> Mask:
+    """Tell which variables have one bound, and are kept away from zero by it."""
+    return one_sided(domain) & (gap_to_zero(domain) > 0)
+
+
+def room(box: Domain | LogScale, x: Array) -> Array:
     """Return the distance from `x` to each variable's nearer bound."""
-    return np.minimum(x - domain.low, domain.high - x)
+    return np.minimum(x - box.low, box.high - x)
+
+
+class Bracket:
+    """Steps of doubling length in a downhill direction, until the loss stops falling.
+
+    Lengths are root mean squares, in units of the guessed scale. `noise` is the
+    standard deviation of a loss.
+    """
+
+    def __init__(self, direction: Array, first_length: float, noise: float) -> None:
+        self.direction, self.first_length, self.noise = direction, first_length, noise
+        self.losses: list[float] = []  # one for each length so far
+
+    @property
+    def next_length(self) -> float:
+        """The shortest step of the next batch."""
+        return self.first_length * 2.0 ** len(self.losses)
+
+    def steps(self, size: int) -> Array:
+        """Return the next steps, repeated to fill a batch."""
+        lengths = self.next_length * 2.0 ** (np.arange(size) % N_DOUBLINGS)
+        return lengths[:, None] * self.direction
+
+    def update(self, y: Array) -> tuple[float, bool]:
+        """Take their losses; return the best length, and whether to go farther."""
+        for i in range(N_DOUBLINGS):
+            good = [loss for loss in y[i::N_DOUBLINGS].tolist() if loss < math.inf]
+            self.losses.append(statistics.fmean(good) if good else math.inf)
+        losses, margin, best = self.losses, CLEAR_CHANGE * self.noise, 0
+        for i, loss in enumerate(losses):
+            if loss > losses[best] + margin:
+                break
+            if loss < losses[best]:
+                best = i
+        if not losses[best] < losses[0] - margin:
+            return 0.0, False
+        is_falling = best == len(losses) - 1
+        return self.first_length * 2.0**best, is_falling
 
 
 class ScaleSearch:
-    """Probes ever farther from the start, until the loss changes by more than noise.
+    """Finds how far from the start the loss changes, and how far it goes on falling.
 
-    Variables that share a guessed scale are probed together. Call `propose` and
-    `update` in turn; each batch has `size` points.
+    Probes move ever farther out until the loss changes by more than noise. A `Bracket`
+    then follows the slope that they show. Variables that share a guessed scale are
+    searched together. Call `propose` and `update` in turn; a batch has `size` points.
 
     Attributes
     ----------
     scale : ndarray of shape (p,)
-        The result. It is the domain's where the first probes showed a change, and
-        also where none did.
+        The result. It is the domain's where that suits the loss, and also where no
+        probe showed a change.
     """
 
-    def __init__(
-        self, domain: Domain, rng: np.random.Generator, size: int, allowed: float
-    ) -> None:
-        self.domain, self.rng, self.size, self.allowed = domain, rng, size, allowed
+    def __init__(self, domain: Domain, rng: np.random.Generator, size: int) -> None:
+        self.domain, self.rng, self.size = domain, rng, max(size, N_DOUBLINGS)
         self.scale = domain.scale.copy()
         self.guesses = np.unique(self.scale[~domain.closed])[:MAX_GROUPS].tolist()
+        self.share = SHARE_IF_FLAT
         self.radius, self.n_looks, self.n_repeats, self.n_spent = FIRST_RADIUS, 0, 0, 0
         self.repeats: list[float] = []  # losses at the start
         self.nearer: list[float] = []  # of this group's probes that showed nothing
         self.probes: list[float] = []  # of those at the present radius
+        self.steps = np.empty((0, domain.n_dims))  # from the start to the last probes
+        self.bracket: Bracket | None = None
 
     @classmethod
-    def if_needed(
+    def if_affordable(
         cls,
         domain: Domain,
         rng: np.random.Generator,
-        losses: Sequence[float],
+        first: tuple[Array, Sequence[float]],
         repeats: Sequence[float],
-        size: int = 4,
+        size: int = N_DOUBLINGS,
     ) -> "ScaleSearch | None":
-        """Return a search, unless the first `losses` show that the scale will do.
+        """Return a search, if some variable is open and the budget allows one.
 
-        `repeats` are two or more measurements of one point near them.
+        `first` holds an algorithm's first points and their losses, and `repeats` two
+        or more measurements of one point near them.
         """
-        guesses = domain.scale[~domain.closed]
-        if not len(guesses):
+        if domain.closed.all():
             return None
-        shown = _f_test([y for y in losses if y < math.inf], repeats)[1] < CLEAR
-        alike = not domain.closed.any() and guesses.min() == guesses.max()
-        if shown and (alike or min(repeats) == max(repeats)):
-            return None
-        allowed = (SHARE_OTHERWISE if shown else SHARE_IF_FLAT) * domain.budget
-        size = max(size, 4)
-        return cls(domain, rng, size, allowed) if allowed >= 3 * size else None
+        search = cls(domain, rng, size)
+        X, y = first[0], np.asarray(first[1])
+        if _f_test(y[y < math.inf].tolist(), repeats)[1] < CLEAR:
+            search.share = SHARE_OTHERWISE
+            if search._group.all():  # no other variable can have caused the change
+                search._follow(X - domain.x0, y, FIRST_LENGTH, repeats)
+        is_affordable = search.share * domain.budget >= MIN_BATCHES * search.size
+        return search if is_affordable and search.guesses else None
 
     @property
     def grew(self) -> bool:
@@ -174,50 +230,102 @@ class ScaleSearch:
     def _group(self) -> Mask:
         return ~self.domain.closed & (self.domain.scale == self.guesses[0])
 
+    @property
+    def _linear(self) -> Mask:
+        """The group, less the variables whose log scale reaches any distance."""
+        return self._group & ~ratios_matter(self.domain)
+
+    @property
+    def _max_radius(self) -> float:
+        return max(MAX_RADIUS, MAX_DISTANCE / self.guesses[0])
+
     def propose(self) -> Array:
-        """Return repeats of the start, while they are needed, and mirrored probes."""
+        """Return the bracket's points, or else repeats of the start and probes."""
+        x0, guess = self.domain.x0, self.guesses[0]
+        if self.bracket is not None:
+            return x0 + guess * self.bracket.steps(self.size)
         few = len(self.repeats) < 4 or self.n_looks
         self.n_repeats = self.size // 2 if few else 0
         n = self.size - self.n_repeats
         signs = self.rng.choice([-1.0, 1.0], (n, self.domain.n_dims))
         signs[1::2] = -signs[: n - 1 : 2]
         # Unequal lengths, so that a periodic loss cannot hide.
-        steps = signs * self.rng.uniform(0.7, 1.3, signs.shape) * self._group
-        steps = np.vstack([np.zeros((self.n_repeats, steps.shape[1])), steps])
-        return self.domain.x0 + self.radius * self.guesses[0] * steps
+        lengths = self.radius * guess * self.rng.uniform(0.7, 1.3, signs.shape)
+        self.steps = signs * lengths * self._group
+        return x0 + np.vstack([np.zeros((self.n_repeats, len(x0))), self.steps])
 
     def update(self, y: Array) -> bool:
         """Take the losses of those points; tell whether the search is over."""
+        self.n_spent += len(y)
+        if self.bracket is None:
+            self._update_probes(y)
+        else:
+            self._update_bracket(self.bracket, y)
+        return not self.guesses or self._is_spent
+
+    @property
+    def _is_spent(self) -> bool:
+        is_growing = self.grew or (self.bracket is not None and self.bracket.losses)
+        share = SHARE_IF_FLAT if is_growing else self.share
+        return self.n_spent + self.size > share * self.domain.budget
+
+    def _update_probes(self, y: Array) -> None:
         repeats, probes = y[: self.n_repeats], y[self.n_repeats :]
         self.repeats += repeats[repeats < math.inf].tolist()
         self.probes += probes[probes < math.inf].tolist()
-        self.n_spent += len(y)
         self.n_looks += 1
-        ratio, p_value = _f_test(self.probes, self.repeats + self.nearer)
+        reference = self.repeats + self.nearer
+        ratio, p_value = _f_test(self.probes, reference)
         # The guess gets a fair hearing: a wrong scale does more harm than a slow start.
         fewest = N_FIRST if self.radius == FIRST_RADIUS else 2
         unsure = PROOF <= p_value < SUSPECT or len(self.probes) < fewest
-        guess = self.guesses[0]
+        is_clear = p_value < PROOF and (
+            ratio > WANTED_RATIO or self.radius > FAR_RADIUS
+        )
         if self.radius == FIRST_RADIUS and p_value < CLEAR:
-            self._next_group()
-        elif p_value < PROOF and (ratio > WANTED_RATIO or self.radius > FAR_RADIUS):
+            self._follow(self.steps, probes, FIRST_LENGTH, reference)
+        elif is_clear or (self._is_spent and self.radius > FAR_RADIUS):
             # A change that is quadratic in the distance would have shown this near.
             back = min(max(ratio / WANTED_RATIO, 1.0) ** 0.25, GROWTH)
             if ratio == math.inf:  # the edge of a plateau: steps must cross several
                 back = 1 / GROWTH
-            self.scale[self._group] = SCALE_PER_RADIUS * self.radius / back * guess
-            self._next_group()
+            grown = SCALE_PER_RADIUS * self.radius / back * self.guesses[0]
+            self.scale[self._group] = grown
+            self._follow(self.steps, probes, self.radius, reference)
         elif self.n_looks == MAX_LOOKS or not unsure:
             self.radius *= GROWTH
-            too_far = self.radius > max(MAX_RADIUS, MAX_DISTANCE / guess)
-            if too_far or not self.probes:  # or all have failed
+            if self.radius > self._max_radius or not self.probes:  # or all have failed
                 self._next_group()
             self.nearer, self.probes, self.n_looks = self.nearer + self.probes, [], 0
-        return not self.guesses or self.n_spent + self.size > self.allowed
+
+    def _follow(
+        self, steps: Array, y: Array, length: float, repeats: Sequence[float]
+    ) -> None:
+        """Begin a bracket against the gradient that these steps and losses suggest."""
+        steps, y = steps[y < math.inf], y[y < math.inf]
+        if len(y) < 2 or y.min() == y.max():
+            return self._next_group()
+        weights = (y.mean() - y) / np.ptp(y)
+        domain, guess = self.domain, self.guesses[0]
+        direction = weights @ steps / guess * self._linear
+        # A variable cannot go far toward a near bound, and the loss may be steep there.
+        ahead = np.where(direction < 0, domain.x0 - domain.low, domain.high - domain.x0)
+        direction[ahead < guess * max(length, 1.0)] = 0.0
+        if not (size := math.sqrt(np.mean(direction[self._group] ** 2))):
+            return self._next_group()
+        self.bracket = Bracket(direction / size, length, statistics.stdev(repeats))
+
+    def _update_bracket(self, bracket: Bracket, y: Array) -> None:
+        length, is_falling = bracket.update(y)
+        if length * self.guesses[0] >= MIN_LENGTH * self.scale[self._linear][0]:
+            self.scale[self._linear] = SCALE_PER_LENGTH * length * self.guesses[0]
+        if not is_falling or bracket.next_length > self._max_radius:
+            self._next_group()
 
     def _next_group(self) -> None:
         del self.guesses[0]
         self.radius, self.nearer, self.probes, self.n_looks = FIRST_RADIUS, [], [], 0
+        self.bracket = None
 
 
 def _f_test(losses: Sequence[float], reference: Sequence[float]) -> tuple[float, float]:

@@ -10,12 +10,17 @@ from sklearn_stochopt import (
     SPSA,
     AutoOptimizer,
     BlindRandomSearch,
+    DiscreteSPSA,
+    EnhancedRandomSearch,
+    LocalizedRandomSearch,
     NelderMead,
+    RobbinsMonro,
     SecondOrderSPSA,
 )
 
 WEIGHTS, CENTRE = np.array([1, 2, 4, 8]), np.array([1, -2, 3, 0.5])
 BOX = {"x0": [-3, 3, -3, 3], "bounds": (-5, 5)}
+LOCAL = [SPSA, SecondOrderSPSA, FDSA, CMAES, NelderMead, GASS, LocalizedRandomSearch]
 
 
 def bowl(x):
@@ -42,9 +47,7 @@ def relative(loss, rng):
     return loss * rng.lognormal(0, 0.3)
 
 
-@pytest.mark.parametrize(
-    "cls", [AutoOptimizer, SPSA, SecondOrderSPSA, FDSA, CMAES, NelderMead, GASS]
-)
+@pytest.mark.parametrize("cls", [AutoOptimizer, *LOCAL])
 @pytest.mark.parametrize(
     ("x0", "unit"), [([0.01] * 4, 1), ([1.0] * 4, 1000), ([0.001, 0.001, 2, 2], 1)]
 )
@@ -78,7 +81,9 @@ def test_a_loss_that_never_shows_anything_keeps_its_scale():
     assert opt.gains_["c"].max() < 10
 
 
-@pytest.mark.parametrize("cls", [AutoOptimizer, SPSA, CMAES, NelderMead])
+@pytest.mark.parametrize(
+    "cls", [AutoOptimizer, SPSA, CMAES, NelderMead, EnhancedRandomSearch]
+)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_positive_variables_span_decades(cls, sign):
     bounds = (0.01, None) if sign > 0 else (None, -0.01)
@@ -88,7 +93,9 @@ def test_positive_variables_span_decades(cls, sign):
     assert np.median(losses) < 150  # 6000 at the start, and 120 at best
 
 
-@pytest.mark.parametrize("cls", [AutoOptimizer, SPSA, CMAES, NelderMead])
+@pytest.mark.parametrize(
+    "cls", [AutoOptimizer, SPSA, CMAES, NelderMead, LocalizedRandomSearch]
+)
 def test_a_log_scale_still_reaches_its_bound(cls):
     opt = cls(x0=[2.0, 2.0], bounds=(0.1, None), max_evals=1000, random_state=0)
     opt.fit(lambda x: x[0] + (x[1] - 5) ** 2)
@@ -139,3 +146,55 @@ def test_an_offset_does_not_hide_differences(cls):
         return 1e12 + loss + 0.1 * rng.normal()
 
     assert np.median(true_losses(cls, bowl, offset, max_evals=800, **BOX)) < 0.05
+
+
+@pytest.mark.parametrize("cls", LOCAL)
+@pytest.mark.parametrize(
+    ("start", "optimum", "std"), [(1e-4, 3, 0), (1.0, 1000, 0), (1e-3, 3, 0.02)]
+)
+def test_a_slope_is_followed_far_beyond_the_size_of_the_start(cls, start, optimum, std):
+    def distant(x):  # 3 at the start
+        return ((x / optimum - 1) ** 2).sum()
+
+    losses = true_losses(cls, distant, additive(std), x0=[start] * 3, max_evals=400)
+    assert np.median(losses) < 0.03
+
+
+@pytest.mark.parametrize("cls", [SPSA, CMAES, NelderMead, GASS])
+def test_a_start_of_the_right_size_is_not_left_far_behind(cls):
+    opt = cls(x0=[2.0, -1.0, 1.5], max_evals=300, random_state=0).fit(lambda x: x @ x)
+    assert max(np.abs(opt.history_[f"param_{j}"]).max() for j in range(3)) < 10
+
+
+@pytest.mark.parametrize("cls", [CMAES, GASS])
+def test_the_search_for_a_scale_keeps_a_given_population_size(cls):
+    opt = cls(x0=[1e-3] * 2, population_size=9, max_evals=900, random_state=0)
+    for _ in range(30):
+        X = opt.ask()
+        assert len(X) == 9
+        opt.tell(X, ((X - 3) ** 2).sum(axis=1))
+    assert opt.loss_ < 0.1
+
+
+def test_spsa_beats_blind_search_in_thirty_evaluations():
+    def regret(cls, seed):
+        x0, optimum = np.random.default_rng(seed).uniform(-4, 4, (2, 4))
+        opt = cls(x0=x0, bounds=(-5, 5), max_evals=30, random_state=seed)
+        opt.fit(lambda x, rng: WEIGHTS @ (x - optimum) ** 2 + rng.normal())
+        return WEIGHTS @ (opt.x_ - optimum) ** 2
+
+    gaps = np.log([regret(SPSA, s) / regret(BlindRandomSearch, s) for s in range(40)])
+    assert gaps.mean() < -2 * gaps.std(ddof=1) / np.sqrt(len(gaps))
+
+
+def test_a_loss_that_works_in_a_small_corner_is_searched_to_the_end(optimizer_class):
+    if optimizer_class._has_model or optimizer_class in (DiscreteSPSA, RobbinsMonro):
+        pytest.skip("It has a test of its own, or takes another kind of problem.")
+
+    def corner(x):  # 6% of the box
+        return ((x - 0.8) ** 2).sum() if (x > 0.61).all() else np.nan
+
+    for seed in range(5):
+        opt = optimizer_class(bounds=[(0, 1)] * 3, max_evals=150, random_state=seed)
+        assert corner(opt.fit(corner).x_) == opt.loss_
+        assert opt.stop_reason_ == "max_evals"

@@ -11,6 +11,7 @@ from .._sklearn import Interval
 from .._space import Domain
 from .._space.sampling import DISTRIBUTION, draw
 from .._typing import Array
+from .line_scan import LineFit, LineScan
 from .perturbation import (
     OrthogonalSigns,
     Signs,
@@ -153,6 +154,17 @@ class SPSA(_Tuned):
         if state.ahead and state.spent < state.due:
             return state.next_pair()
         return super()._propose(state)
+
+    def _line(self, state: Any) -> Array:
+        if state.short and not state.k:  # it also serves as the first step
+            return state.reach * state.signs.draw(1)[0]
+        return super()._line(state)
+
+    def _step_along(self, state: Any, scan: LineScan, fit: LineFit) -> None:
+        if scan.straight:
+            state.set_widths()
+            chord = (scan.X[0] - scan.X[1]) * (state.c_k / scan.c)
+            self._step(state, fit.slope, chord)
 
     def _update(self, state: Any, X: Array, y: Array) -> None:
         if state.ahead and state.scan is None:

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._scales import GROWTH, LogScale, ScaleSearch, gap_to_zero, one_sided
+from .._scales import GROWTH, LogScale, ScaleSearch, ratios_matter
 from .._space import Domain
 from .._typing import Array
 from .descent import FIRST_C, Descent, _Descent
@@ -20,8 +20,8 @@ from .tuner import MAX_STEP, Tuner
 
 #: The number of scans from which the textbook sequences are chosen.
 N_CALIBRATIONS = 4
-#: Measurements of the start, in the first scan.
-N_REPEATS = 4
+#: Measurements of the start, in the first scan; fewer in a short run within bounds.
+N_REPEATS, SHORT_REPEATS = 4, 2
 #: The limits of c: narrower probes are lost in rounding, and wider ones do not fit.
 MIN_C, MAX_C_CLOSED, MAX_C_OPEN = 1e-8, 0.15, 0.6
 #: Probes that are run elsewhere than asked are at least this many times wider than
@@ -38,6 +38,8 @@ SHORT_GAIN_SHARE, SHORT_STEP, N_TRUSTED = 0.75, 2.5, 5
 LOG_DIFFUSION = 3.0
 #: The factors on c after a scan that a constraint has bent, and after one that failed.
 BENT_NARROWING, FAILED_NARROWING = 0.85, 0.6
+#: On a constraint, this share of the slope counts as noise in the gradient.
+BENT_NOISE = 0.5
 #: The gap between two scans grows as this share of the run so far; none is made after
 #: that share of the budget.
 GAP_SHARE, LAST_SCAN = 0.4, 0.85
@@ -91,10 +93,7 @@ class Tuned(Descent):
         self.scale = self.unit = self.reach = scale
         self.c_k = 0.0
         # Curved coordinates bias wide probes, so only a clear hint is worth them.
-        if (
-            self.allows_log
-            and (gap_to_zero(self.domain)[one_sided(self.domain)] > 0).any()
-        ):
+        if self.allows_log and ratios_matter(self.domain).any():
             self.log = LogScale.at_start(self.domain, scale)
             self.box = self.log or self.domain
             self.tuner.max_diffusion = LOG_DIFFUSION
@@ -212,7 +211,8 @@ class _Tuned(_Descent):
             centre = x.clip(box.low + c * span, box.high - c * span)
         rows = [centre + c * OFFSETS * line]
         if not state.tuner.n_fits:  # all hangs on a fair idea of the noise
-            rows.append(np.tile(x, (N_REPEATS, 1)))
+            few = state.short and state.domain.closed.all()
+            rows.append(np.tile(x, (SHORT_REPEATS if few else N_REPEATS, 1)))
         elif not np.array_equal(centre, x):
             rows.append(x[None])
         if state.incumbent is not None:
@@ -237,8 +237,9 @@ class _Tuned(_Descent):
         if not tuner.n_fits and state.scale_is_guess and not state.scale_tested:
             state.scale_tested = True
             if not self.common_random_numbers:
-                state.scale_search = ScaleSearch.if_needed(
-                    state.domain, state.rng, y[: len(OFFSETS)], at_x
+                line = state.to_x(scan.X[: len(OFFSETS)]), y[: len(OFFSETS)]
+                state.scale_search = ScaleSearch.if_affordable(
+                    state.domain, state.rng, line, at_x
                 )
         state.straight, tuner.extent = scan.straight, state.extent()
         if scan.straight or tuner.n_fits < 2:
@@ -253,9 +254,14 @@ class _Tuned(_Descent):
             self._keep_or_return(state, level, at_incumbent)
             self._schedule(state)
             self._review(state)
+            if state.short and not state.k and state.scale_search is None:
+                self._step_along(state, scan, fit)
         else:
             state.loss = level
             self._calibrate(state)
+
+    def _step_along(self, state: Any, scan: LineScan, fit: LineFit) -> None:
+        """Make the first step of a short run from its scan, if that can serve."""
 
     def _search_scale(self, state: Tuned, y: Array) -> None:
         search = state.scale_search
@@ -333,8 +339,10 @@ class _Tuned(_Descent):
         tuner = state.tuner
         noise = tuner.noise / (state.c * math.sqrt(2 * state.n_pairs))
         # A scan does not see the noise that these two leave in the gradient.
-        if self.common_random_numbers or not state.straight:
+        if self.common_random_numbers:
             noise = max(noise, tuner.slope)
+        elif not state.straight:
+            noise = max(noise, BENT_NOISE * tuner.slope)
         n_steps = min(state.domain.budget / state.cost, 4 * state.k + 500)
         return tuner.noise_gain(noise, n_steps)
 

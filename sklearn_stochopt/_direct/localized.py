@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._population import check_population
+from .._scales import LogScale, ScaleSearch
 from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._space.sampling import DISTRIBUTION, draw
@@ -20,6 +21,10 @@ LONG_STEP_RATE = 0.1
 JUMP_PARAMETER = 0.6
 #: The share of promising steps that keeps their size, and its most in a batch.
 SUCCESS_RATE, MAX_SUCCESS_RATE = 0.2, 0.7
+#: The first step, as a share of each range.
+FIRST_STEP = 0.2
+#: A step that noise has let grow by this factor casts doubt on a guessed range.
+SUSPECT_GROWTH = 1.5
 
 
 @dataclass(kw_only=True)
@@ -31,6 +36,9 @@ class Neighbourhood(Incumbent):
     jump_rate: float
     factor: float = 1.0  # what adaptation has made of `step`
     usual: bool = True  # whether the last steps were of that size, and so test it
+    log: LogScale | None = None  # if set, steps are taken in its coordinates
+    scale_is_guess: bool = False
+    scale_search: ScaleSearch | None = None
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -116,7 +124,7 @@ class LocalizedRandomSearch(_RandomSearch):
         elif self.step_distribution is not None:
             step = np.ones(domain.n_dims)
         else:
-            step = domain.scale / 5
+            step = FIRST_STEP * domain.scale
         # An adapted step soon gets too short to move a whole number.
         resampled = domain.discrete if self._adaptive else domain.categorical
         return Neighbourhood(
@@ -126,7 +134,38 @@ class LocalizedRandomSearch(_RandomSearch):
             step=np.where(domain.categorical, 0.0, step),
             max_factor=2.0 if domain.closed.all() else 1e12,
             jump_rate=0.5 * resampled.mean(),
+            log=LogScale.at_start(domain, domain.scale) if self._adaptive else None,
+            scale_is_guess=self._adaptive and not domain.closed.all(),
         )
+
+    def _propose(self, state: Any) -> Array:
+        if state.scale_search is not None:
+            return state.scale_search.propose()
+        return super()._propose(state)
+
+    def _update(self, state: Any, X: Array, y: Array) -> None:
+        if state.scale_search is not None:
+            return self._search_scale(state, y)
+        super()._update(state, X, y)
+        # Without noise the step soon grows by itself; with it, races slow that down.
+        is_suspect = state.noise.variance and state.factor > SUSPECT_GROWTH
+        if state.scale_is_guess and is_suspect and state.challenger is None:
+            state.scale_is_guess = False
+            state.scale_search = ScaleSearch(state.domain, state.rng, self.batch_size)
+
+    def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
+        if state.scale_search is not None:
+            return self._search_scale(state, y)
+        super()._update_moved(state, asked, X, y)
+
+    def _search_scale(self, state: Neighbourhood, y: Array) -> None:
+        search, domain = state.scale_search, state.domain
+        assert search is not None
+        if search.update(y):
+            state.scale_search = None
+            if search.grew:
+                state.step = state.step * search.scale / domain.scale
+                state.factor, state.log = 1.0, LogScale.at_start(domain, search.scale)
 
     def _candidates(self, state: Any) -> Array:
         return self._neighbours(state, state.x)[0]
@@ -151,6 +190,8 @@ class LocalizedRandomSearch(_RandomSearch):
                 if not outside.any():
                     break
                 D = np.where(outside, self._deviations(state, factor), D)
+        if state.log is not None:
+            D = state.log.to_x(state.log.to_u(centre) + D) - centre
         X = centre + D
         if domain.discrete.any():
             X = domain.snap(X)

@@ -43,7 +43,8 @@ class _State:
     settled: tuple[Array, float, float] | None = None  # the best noisy answer so far
     noise: Noise = field(default_factory=Noise)
     m: int = 1  # measurements averaged for each point
-    first_losses: list[float] | None = None  # of the simplex, until the scale is tested
+    #: The first simplex and its losses, until the scale is tested.
+    first: tuple[Array, list[float]] | None = None
     retries: Retries | None  # None under the textbook's rules
     #: What is being measured before the simplex goes on, and its points.
     pause: tuple[ScaleSearch | Retries, Array] | None = None
@@ -212,7 +213,7 @@ class NelderMead(StochasticOptimizer):
             kept = int(move == "shrink")
             _set_simplex(state, [*state.vertices[:kept], *X], f[:kept] + losses)
             if not state.k and self._adaptive:
-                state.first_losses = losses
+                state.first = _to_x(state, X), losses
                 if min(losses) == max(losses) < math.inf:
                     _test_scale(state, losses)
         self._next_iteration(state)
@@ -357,13 +358,13 @@ def _noisy_answer(state: _State) -> tuple[Array, float, float]:
 
 
 def _test_scale(state: _State, repeats: list[float]) -> None:
-    """Look for a larger scale, once, if the first simplex showed only noise."""
-    losses, state.first_losses = state.first_losses, None
-    if losses is not None:
+    """Look for a larger scale than the first simplex's, once."""
+    if state.first is not None:
+        (X, losses), state.first = state.first, None
         # Compare spreads alone: the simplex has moved since, and its level with it.
         lowest, level = min(losses), min(repeats)
-        losses = [y - lowest + level for y in losses]
-        search = ScaleSearch.if_needed(state.domain, state.rng, losses, repeats)
+        first = X, [y - lowest + level for y in losses]
+        search = ScaleSearch.if_affordable(state.domain, state.rng, first, repeats)
         state.pause = None if search is None else (search, search.propose())
 
 

@@ -36,6 +36,7 @@ class PopulationState:
     next_reevaluation: int = 1
     scale_is_guess: bool  # until the first re-evaluation
     scale_search: ScaleSearch | None = None
+    given_size: int | None  # the user's population size, which its batches then keep
 
     @property
     def reevaluation_due(self) -> bool:
@@ -57,8 +58,9 @@ class PopulationState:
             self.next_reevaluation = 3 * self.k
             if self.scale_is_guess:
                 self.scale_is_guess = False
-                self.scale_search = ScaleSearch.if_needed(
-                    self.domain, self.rng, y[1:-1].tolist(), [y[0], y[-1]], len(y)
+                first, repeats = (X[1:-1], y[1:-1].tolist()), y[[0, -1]].tolist()
+                self.scale_search = ScaleSearch.if_affordable(
+                    self.domain, self.rng, first, repeats, self.given_size or 0
                 )
         self.k += 1
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._scales import LogScale
+from .._scales import LogScale, room
 from .._space import Domain
 from .._typing import Array
 
-#: The widest spread on a log scale, in powers of e.
-MAX_LOG_STD = 2.0
+#: The first and the widest spread on a log scale, in powers of e.
+FIRST_LOG_STD, MAX_LOG_STD = 1.0, 2.0
 
 
 class BoxTransform:
@@ -46,6 +46,14 @@ class BoxTransform:
             longest = MAX_LOG_STD * self.log.length[columns]
             self.max_std = np.minimum(self.max_std, longest)
         self.bounded = bool(np.isfinite([self.low, self.high]).any())
+
+    def first_std(self, std: Array) -> Array:
+        """Return this spread around the start, widened where the scale is a log."""
+        if (log := self.log) is None:
+            return std
+        # With less room than that, a distribution would overlap its mirror image.
+        wide = np.minimum(FIRST_LOG_STD * log.length, room(log, self.x0) / 2)
+        return np.maximum(std, np.where(log.length < np.inf, wide, 0.0)[self.columns])
 
     def __call__(self, U: Array) -> Array:
         """Return the images of the rows; `U` itself if they are all unchanged."""

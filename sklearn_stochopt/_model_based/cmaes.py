@@ -132,7 +132,7 @@ class CMAES(_ModelBased):
         size = int(self.population_size or default_population_size(n))
         check_population(size, n)
         diagonal = self._is_diagonal(n, advised=n >= 40 and domain.budget < 10 * n**2)
-        std = self._first_std(domain, FIRST_STD * domain.scale)
+        std = transform.first_std(self._first_std(domain, FIRST_STD * domain.scale))
         return CMAState(
             domain=domain,
             rng=rng,
@@ -140,6 +140,7 @@ class CMAES(_ModelBased):
             strategy=Strategy(transform.invert(domain.x0), std, size, diagonal),
             transform=transform,
             scale_is_guess=default,
+            given_size=self.population_size,
             has_integers=bool(domain.discrete.any()),
             X=domain.x0[None],
         )
@@ -147,7 +148,8 @@ class CMAES(_ModelBased):
     def _rescale(self, state: CMAState, scale: Array) -> None:
         old, state.transform = state.strategy, BoxTransform(state.domain, scale)
         mean = state.transform.invert(state.domain.x0)
-        state.strategy = Strategy(mean, FIRST_STD * scale, old.size, old.diagonal)
+        std = state.transform.first_std(FIRST_STD * scale)
+        state.strategy = Strategy(mean, std, old.size, old.diagonal)
 
     def _propose(self, state: CMAState) -> Array:
         if state.scale_search is not None:

@@ -40,7 +40,8 @@ class Model:
         self.domain, self.diagonal = domain, diagonal
         self.ordered = ordered = np.flatnonzero(~domain.categorical)
         self.transform = BoxTransform(domain, scale, ordered)
-        self.origin, self.unit = self.transform.invert(domain.x0[ordered]), std[ordered]
+        self.origin = self.transform.invert(domain.x0[ordered])
+        self.unit = self.transform.first_std(std[ordered])
         self.gaussian = Gaussian(len(ordered), diagonal)
         self.choices = Choices(domain.high[domain.categorical].astype(int) + 1)
         self.parts = [p for p in (self.gaussian, self.choices) if p.n_statistics]
@@ -169,6 +170,7 @@ class _Sampling(_ModelBased):
             best_x=domain.x0,
             model=Model(domain, domain.scale if default else None, std, diagonal),
             scale_is_guess=default and not self._size_changes,
+            given_size=None if self.population_size is None else size,
             size=size,
             elite_fraction=fraction,
             gain_share=min(fraction * size / needed, 1.0),
