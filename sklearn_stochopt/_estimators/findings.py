@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from sklearn.exceptions import NotFittedError
+
 from .._bayesian import BayesianOptimizer
 from .candidates import settings_space
 from .outcomes import Outcomes
@@ -41,10 +43,10 @@ class Findings:
     @cached_property
     def optimizer(self) -> BayesianOptimizer:
         """An optimizer that has been told all candidates, and so has their model."""
-        if not any(space := settings_space(self.space, self.choices)):
-            raise AttributeError("A search with no parameters has no model of them.")
+        if len(self.params) < 2:
+            raise NotFittedError("A model of the search needs at least two candidates.")
         opt = BayesianOptimizer(
-            space=space,
+            space=settings_space(self.space, self.choices),
             constraints=self.constraints,
             maximize=self.outcomes is None,
             noisy=False,

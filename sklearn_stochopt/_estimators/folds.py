@@ -97,7 +97,7 @@ class Fitter:
     def stored(self, key: str) -> Result | None:
         """Return the checkpoint's result for a fit, unless it is worth another try."""
         stored = self.store.get(key)
-        if stored is None or _may_have_been_bad_luck(stored):
+        if stored is None or _should_retry(stored):
             return None
         return _convert(stored, load_value)
 
@@ -137,7 +137,7 @@ class Fitter:
             raise next(errors[key] for key in tasks if key in errors)
 
 
-def _may_have_been_bad_luck(stored: Result) -> bool:
+def _should_retry(stored: Result) -> bool:
     """Tell whether a fit or its scoring failed, other than for a refused setting."""
     if stored["fit_error"] is not None:
         return "InvalidParameterError: " not in stored["fit_error"]

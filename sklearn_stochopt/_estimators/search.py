@@ -156,6 +156,11 @@ class StochasticSearchCV(BaseSearchCV):
         "checkpoint": [str, os.PathLike, None],
     }
 
+    # For pickles and subclasses that are older than these parameters.
+    asynchronous = False
+    objectives: Mapping[str, str] | None = None
+    outcome_constraints: Mapping[str, Any] | None = None
+
     def __init__(
         self,
         estimator: Any,
@@ -369,10 +374,10 @@ class StochasticSearchCV(BaseSearchCV):
                 stack.callback(bar.close)
 
             trials: list[Trial] = []
-            course = run_trials(proposer, race, fitter, size, deadline)
+            batches = run_trials(proposer, race, fitter, size, deadline)
             callback = self.callback
             try:
-                for ended in stack.enter_context(closing(course)):
+                for ended in stack.enter_context(closing(batches)):
                     trials += ended
                     trials.sort(key=lambda trial: trial.number)
                     if bar is not None:

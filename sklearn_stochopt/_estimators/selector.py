@@ -41,7 +41,7 @@ from .subsets import Subsets
 class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     """Select the features with which an estimator has the best cross-validated score.
 
-    The search starts from the heads of a few cheap rankings of the features, and
+    The search starts from the top features by a few quick rankings, and
     then adds, drops and swaps features. Unlike that of ``SequentialFeatureSelector``,
     its cost is set by `n_iter`, whatever the number of features.
 

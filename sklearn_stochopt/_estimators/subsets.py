@@ -18,7 +18,7 @@ from .._typing import Array
 from .candidates import Point
 from .folds import CrossValidation
 
-#: The optimizer gets at most this many places to fill.
+#: The optimizer gets at most this many slots to fill.
 MAX_SLOTS = 30
 #: The stepwise ranking stops after this many features.
 MAX_STEPS = 100
@@ -27,11 +27,11 @@ N_BINS = 5
 
 
 class Subsets:
-    """A subset is the head of one ranking, with a few places open to any feature.
+    """A subset is the top features of one ranking, and slots open to any feature.
 
-    ``size`` is the number of places. Place ``i`` holds the feature of the given rank,
+    ``size`` is the number of features. Slot ``i`` holds the feature of the given rank,
     in a merger of the rankings; a logarithmic scale favours the high ranks, and a
-    feature that comes twice counts once. Only the last `MAX_SLOTS` places are open.
+    feature that comes twice counts once. There are at most `MAX_SLOTS` slots.
     """
 
     def __init__(self, validation: CrossValidation, limit: int) -> None:
@@ -45,7 +45,7 @@ class Subsets:
         self.space = {
             "size": Integer(1, limit, log=True),
             **{
-                f"place {i}": Integer(1, len(self.merged), log=True)
+                f"slot {i}": Integer(1, len(self.merged), log=True)
                 for i in range(self.n_slots)
             },
         }
@@ -55,25 +55,25 @@ class Subsets:
     def columns(self, point: Point) -> tuple[int, ...]:
         """Return the features of a point, in order."""
         n_open = min(point["size"], self.n_slots)
-        head = self.orders[point.get("ranking", 0)][: point["size"] - n_open]
-        chosen = self.merged[[point[f"place {i}"] - 1 for i in range(n_open)]]
-        return tuple(np.union1d(head, chosen).tolist())
+        top = self.orders[point.get("ranking", 0)][: point["size"] - n_open]
+        chosen = self.merged[[point[f"slot {i}"] - 1 for i in range(n_open)]]
+        return tuple(np.union1d(top, chosen).tolist())
 
     def starts(self, n: int) -> list[Point]:
-        """Return up to `n` heads of the rankings, over the whole range of sizes."""
+        """Return up to `n` sets of top features, over the whole range of sizes."""
         n_sizes = max(n // len(self.orders), 1)
         sizes = np.geomspace(self.limit, 1, min(n_sizes, 16)).round().astype(int)
-        heads = (
-            self._head(index, size)
+        points = (
+            self._top_features(index, size)
             for size in dict.fromkeys([self.likely_size, *sizes.tolist()])
             for index in range(len(self.orders))
         )
-        return list(islice(heads, n))
+        return list(islice(points, n))
 
-    def _head(self, index: int, size: int) -> Point:
+    def _top_features(self, index: int, size: int) -> Point:
         first = max(size - self.n_slots, 0)
         ranks = self.rank[self.orders[index][first : first + self.n_slots]].tolist()
-        point = {"size": size} | {f"place {i}": rank for i, rank in enumerate(ranks)}
+        point = {"size": size} | {f"slot {i}": rank for i, rank in enumerate(ranks)}
         return point | ({"ranking": index} if "ranking" in self.space else {})
 
 

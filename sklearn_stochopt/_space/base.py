@@ -130,7 +130,7 @@ class Space(ABC):
         high = self.full_high + FLOAT32_SLACK * np.abs(self.full_high)
         return ~((low <= full) & (full <= high) & np.isfinite(full))
 
-    def faults(self, full: Array) -> Mask:
+    def invalid(self, full: Array) -> Mask:
         """Tell which entries are `misfits` or `strays`."""
         wrong = self.misfits(full)
         rest = ~wrong.any(axis=1)
@@ -140,14 +140,14 @@ class Space(ABC):
 
     def complaint(self, points: Any, i: int) -> str | None:
         """Say where one of the listed points leaves the space, if it does."""
-        wrong = self.faults(self.locate(points[i : i + 1]))[0]
+        wrong = self.invalid(self.locate(points[i : i + 1]))[0]
         return self._describe(points[i], int(wrong.argmax())) if wrong.any() else None
 
     def encode(self, points: Any, what: str, *, rounding: bool = True) -> Array:
         """Return the rows of a user's points, or say where `what` leaves the space."""
         points = self.listed(points)
         full = self.locate(points)
-        wrong = self.misfits(full) if rounding else self.faults(full)
+        wrong = self.misfits(full) if rounding else self.invalid(full)
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
             row = "" if what == "x0" else f", row {i}"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .levels import tidy
+from .levels import round_significant
 from .variables import Integer, Real, Variable
 
 #: A search stays this share of a continuous distribution away from its ends.
@@ -63,7 +63,7 @@ class Quantile(Variable):
             return [int(v) if whole and v % 1 == 0 else v for v in values]
         low, high = distribution.support()
         inner = np.nextafter([low, high], [high, low])
-        return np.clip([tidy(v) for v in values], *inner).tolist()
+        return np.clip([round_significant(v) for v in values], *inner).tolist()
 
     def _encode(self, value: Any) -> float:
         low, high = self.distribution.support()

@@ -82,7 +82,7 @@ class Domain:
             list(constraints), space, np.array(self._limits), self.scale
         )
         self._polytopes = self._constraints.polytopes
-        self._settles = bool(self.discrete.any() or self._polytopes)
+        self._needs_rounding = bool(self.discrete.any() or self._polytopes)
         self.normals = self._normals()
         if self.pooled and self.constrained and not len(self._feasible_grid()):
             raise ValueError(
@@ -127,7 +127,7 @@ class Domain:
     def contains(self, full: Array) -> Mask:
         """Tell which located points are feasible as they stand, but for rounding."""
         space = self.space
-        ok = np.asarray(~space.faults(full).any(axis=1))
+        ok = np.asarray(~space.invalid(full).any(axis=1))
         if self.constrained:
             X = space.snap(full[ok][:, space.free].clip(self.low, self.high))
             ok[ok] = self._meets_constraints(X)
@@ -180,13 +180,13 @@ class Domain:
         else:  # fmax and fmin are quicker than clip, and let no NaN through
             floor, ceiling = self._tiled.get(X.shape, self._limits)
             inside = np.fmin(np.fmax(X, floor), ceiling)
-        return self._settle(inside, X) if self._settles else inside
+        return self._round_and_project(inside, X) if self._needs_rounding else inside
 
-    def _settle(self, inside: Array, X: Array) -> Array:
+    def _round_and_project(self, inside: Array, X: Array) -> Array:
         """Round `inside`, which is `X` clipped, and make it meet the equalities."""
         inside = self.space.snap(inside)
         if self._polytopes:
-            tame = np.atleast_2d(_tame(X))
+            tame = np.atleast_2d(_clip_to_finite(X))
             for polytope in self._polytopes:
                 self._project(polytope.outer, tame, out=np.atleast_2d(inside))
         return inside
@@ -240,11 +240,11 @@ class Domain:
 
     def repair(self, X: Array, *, bounds: bool = True) -> Array:
         """Return a copy of the rows, each moved to a feasible point near it."""
-        given, X = X, self.snap(X) if bounds else _tame(X)
+        given, X = X, self.snap(X) if bounds else _clip_to_finite(X)
         if self.constrained:
             for polytope in self._polytopes:
                 if polytope is not polytope.outer or not bounds:
-                    self._project(polytope, _tame(given), out=X)
+                    self._project(polytope, _clip_to_finite(given), out=X)
             for i in np.flatnonzero(~self._constraints.satisfied(X)):
                 X[i] = self._pull_inside(self.snap(X[i]))
         return X
@@ -382,7 +382,7 @@ class Domain:
             )
 
 
-def _tame(X: Array) -> Array:
+def _clip_to_finite(X: Array) -> Array:
     return np.fmin(np.fmax(X, -HUGE), HUGE)
 
 

@@ -13,7 +13,7 @@ from .polytope import Polytope, tightened
 
 #: Inequalities that leave less room than this share, both of the variables' ranges
 #: and of their own limits, are an equality that was written with a tolerance.
-PINCH = 1e-5
+EQUALITY_TOLERANCE = 1e-5
 #: Inequalities among more variables than this are not examined.
 MAX_EXAMINED = 2000
 
@@ -169,7 +169,7 @@ def _is_tolerance(G: Array, h: Array, room: Array, unit: Array) -> bool:
     size = np.maximum(np.abs(h), 0.1 * np.abs(G).max(axis=1))
     size = np.minimum(size, np.linalg.norm(G * unit, axis=1))
     sums = np.count_nonzero(G, axis=1) > 1
-    return bool((sums & (room <= 1.01 * PINCH * size)).all())
+    return bool((sums & (room <= 1.01 * EQUALITY_TOLERANCE * size)).all())
 
 
 def _refuse_discrete(E: Array, group: _Group, quantities: Quantities) -> None:

@@ -14,12 +14,12 @@ from .._typing import Array
 from .base import ROUNDING
 
 
-def tidy(value: float) -> float:
+def round_significant(value: float) -> float:
     """Drop the last digits, so that 0.01 is still 0.01 after log and exp."""
     return float(f"{value:.12g}")
 
 
-def _as_meant(value: float) -> Fraction:
+def _as_fraction(value: float) -> Fraction:
     """Return the fraction that a float was meant to be: 1/10 for 0.1, 1/3 for 1/3."""
     value = float(value)
     simple = Fraction(value).limit_denominator(1000)
@@ -39,18 +39,20 @@ class Steps:
     """The numbers ``low + k * step`` up to `high`, in exact arithmetic."""
 
     def __init__(self, low: float, high: float, step: float, whole: bool) -> None:
-        first, gap = _as_meant(low), _as_meant(step)
+        first, gap = _as_fraction(low), _as_fraction(step)
         self.low, self.high, self.step, self.whole = low, high, step, whole
         self.last = math.inf
         if high < math.inf:
-            self.last = math.floor((_as_meant(high) - first) / gap + Fraction(1, 10**9))
+            self.last = math.floor(
+                (_as_fraction(high) - first) / gap + Fraction(1, 10**9)
+            )
         self._unit = math.lcm(first.denominator, gap.denominator)
         self._first, self._gap = int(first * self._unit), int(gap * self._unit)
 
     def value(self, k: float) -> Any:
         """Return the number at a coordinate."""
         if k % 1:
-            return tidy(self.low + k * self.step)
+            return round_significant(self.low + k * self.step)
         count = self._first + int(k) * self._gap
         if self.whole:
             return count
@@ -85,7 +87,7 @@ class Levels:
         """Return the number at a coordinate."""
         if k % 1 == 0 and 0 <= k <= self.last:
             return self.values[int(k)]
-        return tidy(self.numbers(np.array([k])).item())
+        return round_significant(self.numbers(np.array([k])).item())
 
     def coordinate(self, value: float) -> float:
         """Return the coordinate of a finite number."""

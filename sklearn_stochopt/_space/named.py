@@ -62,7 +62,7 @@ class NamedSpace(Space):
         for name, variable in zip(labels[1:], self.variables[1:], strict=True):
             self._named[name].append(variable)
         # A valid full row, to stand in for the branches that are not chosen.
-        self._resting = np.zeros(len(labels)).clip(low, high)
+        self._default_row = np.zeros(len(labels)).clip(low, high)
         self._listings: dict[Any, Lookup] = {}
         self._branch_of = np.repeat(range(-1, len(dicts)), [1, *map(len, dicts)])
 
@@ -242,7 +242,7 @@ class NamedSpace(Space):
         return self._row(point, fits[0])
 
     def _row(self, point: Mapping[str, Any], branch: dict[str, int]) -> Array:
-        row = self._resting.copy()
+        row = self._default_row.copy()
         row[0] = self.branches.index(branch)
         for name, j in branch.items():
             row[j] = self.variables[j]._encode(point[name])
@@ -254,7 +254,7 @@ class NamedSpace(Space):
         cells = [(point[name], self.variables[j]) for name, j in branch.items()]
         return [
             sum(self._bad_cell(value, v) is not None for value, v in cells),
-            int(self.faults(row[None]).sum()),
+            int(self.invalid(row[None]).sum()),
             sum(not v._lookup.exact(value) for value, v in cells if v._lookup),
         ]
 
@@ -311,7 +311,7 @@ class NamedSpace(Space):
     def grid(self) -> Array:
         blocks = []
         for index, branch in enumerate(self.branches):
-            axes = [np.array([value]) for value in self._resting]
+            axes = [np.array([value]) for value in self._default_row]
             axes[0][0] = index
             for j in branch.values():
                 variable, steps = self.variables[j], np.arange(self._count(j))

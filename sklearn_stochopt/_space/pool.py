@@ -13,7 +13,8 @@ from scipy.spatial import KDTree
 
 from .._typing import Array, Mask
 from .base import ROUNDING, row_keys
-from .cells import is_blank, is_number, plain, read_numbers, readings, short, style_of
+from .catalogues import read_catalogue
+from .cells import is_blank, is_number, plain, short
 from .choices import Lookup, Unlisted, as_list, identity
 from .named import NamedSpace
 from .variables import Categorical, Integer, Real, Variable
@@ -57,7 +58,7 @@ class Pool:
         rows = np.flatnonzero(np.logical_not(blank)).tolist()
         if not rows:
             raise ValueError(f"The Pool has the columns {list(columns)} but no rows.")
-        columns = _with_numbers_read(columns)
+        columns = read_catalogue(columns, rows)
         arrays = {name: _array(name, cells, rows) for name, cells in columns.items()}
         object.__setattr__(self, "table", arrays)
 
@@ -104,21 +105,6 @@ def _columns(table: Any) -> dict[Any, list[Any]]:
                 f"{list(records[0])}. Give each row the same keys."
             )
     return {name: [record[name] for record in records] for name in records[0]}
-
-
-def _with_numbers_read(columns: dict[Any, list[Any]]) -> dict[Any, list[Any]]:
-    """Read text as numbers where it has a decimal comma, or stands among numbers.
-
-    Other text stays, as it may be a code such as "007".
-    """
-    numeric = {}
-    for name, cells in columns.items():
-        texts = [cell for cell in cells if isinstance(cell, str) and cell.strip()]
-        if texts and all(map(readings, texts)):
-            if any("," in text for text in texts) or any(map(is_number, cells)):
-                numeric[name] = cells
-    style = style_of(cell for cells in numeric.values() for cell in cells)
-    return columns | {n: read_numbers(c, "Pool", n, style) for n, c in numeric.items()}
 
 
 def _array(name: Any, column: list[Any], rows: list[int]) -> np.ndarray:

@@ -44,10 +44,11 @@ def warn_if_range(spec: Any, what: str) -> None:
     whole = all(isinstance(end, numbers.Integral) for end in ends)
     if ends[1] - ends[0] > whole:
         kind = "Integer" if whole else "Real"
+        log = ", log=True" if "log-uniform" in spec else ""
         warnings.warn(
             f"{what} = {spec} is read as {len(spec)} choices, not as a range. Write "
-            f"{kind}({ends[0]}, {ends[1]}) for a range; a list, {list(spec)}, gives "
-            "choices without this warning.",
+            f"{kind}({ends[0]}, {ends[1]}{log}) for a range; a list, {list(spec)}, "
+            "gives choices without this warning.",
             stacklevel=2,
         )
 

@@ -45,19 +45,22 @@ def as_records(points: Any) -> list[Record] | None:
 def without_outcomes(table: Any, *outcomes: Any) -> Any:
     """Return a DataFrame without the columns that are told as its outcomes.
 
-    A column is known by the outcome's name or, if it is the last, by its values.
+    A column is known by the outcome's name, or else by its values.
     """
     headers = list(getattr(table, "columns", ()))
     if len(headers) < 2 or len(set(headers)) < len(headers):
         return table
     told = set()
     for outcome in outcomes:
-        header = getattr(outcome, "name", None)
-        if header not in headers:
-            header = headers[-1] if len(table) > 1 else None
-        is_free = isinstance(header, str) and not _NUMBERED.fullmatch(folded(header))
-        if is_free and np.iterable(outcome) and _same_cells(table[header], outcome):
-            told.add(header)
+        name = getattr(outcome, "name", None)
+        possible = [name] if name in headers else headers[::-1] * (len(table) > 1)
+        for header in possible if np.iterable(outcome) else ():
+            is_free = isinstance(header, str) and not _NUMBERED.fullmatch(
+                folded(header)
+            )
+            if is_free and _same_cells(table[header], outcome):
+                told.add(header)
+                break
     return table[[h for h in headers if h not in told]] if told else table
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 
 #: A variable that can move by this share of its range has room.
-ROOM = 1e-3
+MIN_MOVE = 1e-3
 #: A region is a surface if a move this many times its thickness stays within it.
 ASPECT = 20
 #: The probes stop at this many variables.
@@ -46,7 +46,7 @@ def _leave_corner(
     while True:
         left = []
         for step in stuck:
-            sizes = np.geomspace(max(share, ROOM), ROOM, 4)
+            sizes = np.geomspace(max(share, MIN_MOVE), MIN_MOVE, 4)
             moves = (x + sign * size * step for size in sizes for sign in (1, -1))
             if (moved := next(filter(feasible, moves), None)) is None:
                 left.append(step)
@@ -58,8 +58,8 @@ def _leave_corner(
 
 
 def _reach(feasible: Callable[[Array], bool], x: Array, step: Array) -> float:
-    """Return the share of `step`, at most `ROOM`, that `x` can move."""
-    inside, outside = 0.0, ROOM
+    """Return the share of `step`, at most `MIN_MOVE`, that `x` can move."""
+    inside, outside = 0.0, MIN_MOVE
     for _ in range(34):
         middle = (inside + outside) / 2
         inside, outside = (

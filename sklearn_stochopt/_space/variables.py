@@ -14,7 +14,7 @@ from .._typing import Array
 from .base import FLOAT32_SLACK
 from .cells import is_number, short
 from .choices import Lookup, Unlisted, as_list, identity
-from .levels import Levels, Steps, tidy
+from .levels import Levels, Steps, round_significant
 
 
 class Variable(ABC):
@@ -165,7 +165,9 @@ class Real(_Range):
         if not self.log:
             return column.tolist()
         low, high = self._limits
-        values = np.array([tidy(v) for v in np.exp(np.minimum(column, 700.0))])
+        values = np.array(
+            [round_significant(v) for v in np.exp(np.minimum(column, 700.0))]
+        )
         # Rounding must not carry a value over an end, nor keep it from reaching one.
         inside = (low < column) & (column < high)
         values[inside] = values[inside].clip(self.low, self.high)
@@ -218,7 +220,9 @@ class Integer(_Range):
             inside = (low <= column) & (column <= high)
             column = np.where(inside, values.clip(self.low, self.high), values)
         return [
-            round(v) if abs((v + 0.5) % 1 - 0.5) <= 1e-12 * abs(v) else tidy(v)
+            round(v)
+            if abs((v + 0.5) % 1 - 0.5) <= 1e-12 * abs(v)
+            else round_significant(v)
             for v in column.tolist()
         ]
 

@@ -29,7 +29,7 @@ class OptimizerSampler(BaseSampler):
     def __init__(self, template: StochasticOptimizer) -> None:
         self._template = template
         self._entropy = int(seed_sequence(template.random_state).generate_state(1)[0])
-        self._follower: _Follower | None = None
+        self._state: _StudyState | None = None
         self._lock = threading.Lock()
 
     def __str__(self) -> str:
@@ -52,22 +52,22 @@ class OptimizerSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: Any
     ) -> Any:
         with self._lock:
-            follower = self._follower
-            if follower is None or not follower.has_asked_for(trial):
+            state = self._state
+            if state is None or not state.has_asked_for(trial):
                 # Hyperband hands out a study whose own method hides other brackets.
                 trials = Study.get_trials(study, deepcopy=False)
                 key = study.study_name, trials[0].datetime_start
-                if follower is None or follower.key != key:
-                    follower = _Follower(self._template, self._entropy, key, trial)
-                    self._follower = follower
-                follower.ask(trial, trials, study.directions)
-            point = follower.asked[trial.number]
+                if state is None or state.key != key:
+                    state = _StudyState(self._template, self._entropy, key, trial)
+                    self._state = state
+                state.ask(trial, trials, study.directions)
+            point = state.asked[trial.number]
             if param_name not in point:
-                point[param_name] = follower.draw(trial, param_name, param_distribution)
+                point[param_name] = state.draw(trial, param_name, param_distribution)
             return decode(point[param_name], param_distribution)
 
 
-class _Follower:
+class _StudyState:
     """Keeps an optimizer up to date with one study.
 
     Its space has every parameter that any trial had. A trial that lacks one is told

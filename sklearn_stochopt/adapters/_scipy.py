@@ -101,30 +101,30 @@ class _ScipyMethod:
         x0 = np.atleast_1d(np.asarray(x0, dtype=float))
         box = box_of(x0, bounds, opt.bounds)
         limits = constraints_of(constraints) + constraints_of(opt.constraints)
-        watcher = _Watcher(callback, opt.callback, maxiter)
+        monitor = _Callback(callback, opt.callback, maxiter)
         opt.set_params(
             x0=moved_inside(x0, box, limits), bounds=box, constraints=limits or None
         )
         if callback is not None or maxiter is not None:
-            opt.set_params(callback=watcher)
+            opt.set_params(callback=monitor)
         if opt.n_final_evals == 0 and opt.max_evals != 1:
             opt.set_params(n_final_evals=1)  # hosts compare results by their `fun`
         try:
             if maxiter is None or has_budget:
                 opt.fit(_as_loss(fun, args))
             else:
-                _fit_iterations(opt, _as_loss(fun, args), maxiter, watcher)
+                _fit_iterations(opt, _as_loss(fun, args), maxiter, monitor)
         except RuntimeError as error:
             if getattr(opt, "stop_reason_", None) != "failed":
                 raise
             return _result(opt, opt.x0, math.inf, math.nan, 1, str(error))
-        message = f"Stopped by {watcher.reason or opt.stop_reason_}."
-        status = _STOPPED if watcher.reason == "callback" else 0
+        message = f"Stopped by {monitor.reason or opt.stop_reason_}."
+        status = _STOPPED if monitor.reason == "callback" else 0
         return _result(opt, opt.x_, opt.loss_, opt.loss_se_, status, message)
 
 
 @dataclass
-class _Watcher:
+class _Callback:
     """The optimizer's callback: calls the host's and the user's, and counts."""
 
     host_callback: Callable[..., Any] | None
@@ -145,17 +145,17 @@ class _Watcher:
 
 
 def _fit_iterations(
-    opt: StochasticOptimizer, loss: Any, maxiter: float, watcher: _Watcher
+    opt: StochasticOptimizer, loss: Any, maxiter: float, monitor: _Callback
 ) -> None:
     """Fit under growing budgets, since the calls in an iteration are not known."""
     budget = max(opt.max_evals or 1, min(math.ceil(1.1 * maxiter), _FIRST_BUDGET))
     opt.set_params(max_evals=budget).fit(loss)
-    while opt.stop_reason_ == "max_evals" and watcher.reason is None:
+    while opt.stop_reason_ == "max_evals" and monitor.reason is None:
         growth = min(1.1 * maxiter / max(opt.n_iter_, 1), _GROWTH)
         before, budget = opt.loss_, math.ceil(growth * budget)
         opt.set_params(max_evals=budget, warm_start=True).fit(loss)
-        if opt.loss_se_ == 0 and opt.loss_ >= before and watcher.reason is None:
-            watcher.reason = "convergence"
+        if opt.loss_se_ == 0 and opt.loss_ >= before and monitor.reason is None:
+            monitor.reason = "convergence"
 
 
 def _report(callback: Callable[..., Any], opt: StochasticOptimizer) -> None:

@@ -160,6 +160,9 @@ def test_the_outcome_is_never_taken_for_a_coordinate(read, form):
     table, y = read("a,yield\n0.1,0.5\n0.2,0.7\n")
     with pytest.raises(ValueError, match=r"\['a'\] beside the loss.*2 variables"):
         opt.tell(table, form(y), external=True)
+    table, y = read("yield,a\n0.5,0.1\n0.7,0.2\n")
+    with pytest.raises(ValueError, match=r"\['a'\] beside the loss"):
+        opt.tell(table, form(table["yield"]), external=True)
     table, y = read("a,b,yield\n0.1,0.3,0.5\n0.2,0.4,0.7\n")
     assert_equal(opt.tell(table, form(y), external=True).x_, [0.1, 0.3])
 
@@ -187,3 +190,27 @@ def test_an_unknown_choice_among_many_gets_a_short_message():
 def test_a_pool_reads_decimal_commas_and_keeps_codes():
     table, _ = with_pandas("code;mol\n007;0,5\n008;1,250\n", ";", dtype=str)
     assert Pool(table) == Pool({"code": ["007", "008"], "mol": [0.5, 1.25]})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pool_reads_numbers_as_text_and_drops_an_empty_last_column():
+    text = "version,mol,heat,\n1.1,0.5,\u221210,\n1.10,1.25,20,\n1.2,2,30,\n"
+    clean = {"version": ["1.1", "1.10", "1.2"], "mol": [0.5, 1.25, 2]}
+    clean |= {"heat": [-10.0, 20.0, 30.0]}
+    assert Pool(list(csv.DictReader(io.StringIO(text)))) == Pool(clean)
+    assert Pool({"share": [0.5, 1.0, "sqrt"]}).table["share"][2] == "sqrt"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN.replace("800", "#REF!"), "row 1, column 'speed': '#REF!' is text"),
+        (CLEAN.replace("yield", "yield\nC,rpm,,,%"), "row 0, column 'heat': 'C'"),
+        ("March,,,,\n" + CLEAN, "'heat' is text among numbers.*second header"),
+        (CLEAN.replace("heat", ""), "has no header.*index_col=0"),
+        (CLEAN.replace(",", ";"), "sep=';'"),
+    ],
+)
+def test_a_pool_warns_of_a_file_that_was_misread(text, message):
+    with pytest.warns(UserWarning, match=message):
+        Pool(with_pandas(text)[0])

@@ -104,7 +104,7 @@ class BaseDirectLoss(BaseEstimator):
         if weights is not None:
             metric.check_takes_weights()
         size = max(WINDOW, 20 * X.shape[1])
-        rows = _topped_up((X, y, weights), self._window, size)
+        rows = _with_earlier_rows((X, y, weights), self._window, size)
         objective = Objective(self._model, metric, *rows)
         n_new, n_rows, n_seen = len(y), len(objective.y), self._n_seen + len(y)
         if budget := optimizer.max_evals:
@@ -191,7 +191,7 @@ def _last(rows: Rows, n: int) -> Rows:
     )
 
 
-def _topped_up(new: Rows, old: Rows | None, size: int) -> Rows:
+def _with_earlier_rows(new: Rows, old: Rows | None, size: int) -> Rows:
     """Return a batch, behind as many earlier rows as bring it up to `size`."""
     if old is None or len(new[1]) >= size:
         return new
