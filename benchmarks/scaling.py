@@ -27,7 +27,14 @@ from scipy import stats
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from sklearn_stochopt import CMAES, SPSA, AutoOptimizer, BlindRandomSearch, replicate
+from sklearn_stochopt import (
+    CMAES,
+    SPSA,
+    AutoOptimizer,
+    BayesianOptimizer,
+    BlindRandomSearch,
+    replicate,
+)
 
 N_WORKERS, MEDIAN_SECONDS, SIGMA = 8, 0.5, 1.0
 MODES = {"asynchronous": {"asynchronous": True}, "batches": {"batch_size": N_WORKERS}}
@@ -78,7 +85,7 @@ def speed_up(backend, serial, n_rounds=3):
         )
 
 
-def journal_cost(p, n=300):
+def journal_cost(p, n=100):
     """Count only the time outside the loss, which varies far less than the whole."""
     inside = []
 
@@ -194,43 +201,41 @@ def regret(instances=(1, 2)):
         )
 
 
-def reopening_shares(seed, path):
-    """The run stops at 200 evaluations, with budget left for the next point."""
-    make = partial(
-        AutoOptimizer,
-        bounds=[(LOW, HIGH)] * 4,
-        max_evals=230,
-        random_state=seed,
-        checkpoint=path,
-    )
-    opt, rng, own = make(), np.random.default_rng(seed), -time.perf_counter()
-    while len(X := opt.ask(1)) and opt.tell(X, [bowl(X[0], rng)]).n_evals_ < 200:
-        pass
-    own += time.perf_counter()  # the loss takes microseconds
-    method = opt.method_
-    del opt
-    opt = make()
-    stages = [opt.done, lambda: (opt.x_, opt.loss_, opt.history_), opt.ask]
-    shares = np.cumsum([seconds(stage) for stage in stages]) / own
+def reopening_seconds(cls, seed, path):
+    """Return the CPU time of 200 evaluations, and of each stage of going on."""
+    box, cpu_seconds = [(LOW, HIGH)] * 4, partial(seconds, clock=time.process_time)
+    make = partial(cls, bounds=box, max_evals=230, random_state=seed, checkpoint=path)
+
+    def run():
+        opt, rng = make(), np.random.default_rng(seed)
+        while opt.tell(X := opt.ask(1), [bowl(X[0], rng)]).n_evals_ < 200:
+            pass
+
+    own, opt = cpu_seconds(run), make()  # the loss takes microseconds
+    stages = [lambda: opt.history_, opt.done, lambda: (opt.x_, opt.loss_), opt.ask]
+    times = np.cumsum([cpu_seconds(stage) for stage in stages])
     assert opt.n_evals_ == 200
-    print(f"seed {seed}, {method}: the run took {own:.1f} s")
-    return shares
+    return own, *times
 
 
-def reopen(n_seeds=3):
-    with tempfile.TemporaryDirectory(dir=".") as folder:
-        shares = [reopening_shares(i, Path(folder, str(i))) for i in range(n_seeds)]
-    stages = ("reopening", "and reading the results", "and the next ask")
-    for stage, share in zip(stages, np.median(shares, axis=0), strict=True):
-        print(f"{stage}: {share:.1%} of the run's own time")
+def reopen(n_seeds=5):
+    stages = "history_", "and ready to go on", "and x_", "and the next ask"
+    for cls in (BayesianOptimizer, AutoOptimizer):
+        with tempfile.TemporaryDirectory(dir=".") as folder:
+            paths = [Path(folder, str(seed)) for seed in range(n_seeds)]
+            runs = [reopening_seconds(cls, *pair) for pair in enumerate(paths)]
+        own, *times = np.median(runs, axis=0)
+        print(f"{cls.__name__}: the run takes {own:.2f} s")
+        for stage, cost in zip(stages, times, strict=True):
+            print(f"  {stage}: {1000 * cost:.0f} ms, {cost / own:.1%}")
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (journal, speed, busy, regret, reopen)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=parts, help="default: all")
-    chosen = parser.parse_args().part
+    parser.add_argument("parts", nargs="*", help=f"of {list(parts)}; default: all")
+    chosen = [parts[name] for name in parser.parse_args().parts or parts]
     logging.getLogger("sklearn_stochopt").setLevel(logging.ERROR)
     with threadpool_limits(1):
-        for part in [parts[chosen]] if chosen else parts.values():
+        for part in chosen:
             part()
