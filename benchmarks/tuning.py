@@ -1,6 +1,6 @@
 """StochasticSearchCV beside RandomizedSearchCV and Optuna's TPE.
 
-    python benchmarks/tuning.py [--seeds 10] [--peers-only] [--keep NAME]
+    python benchmarks/tuning.py [--seeds 10] [--budgets 30 100] [--peers-only] [--keep NAME]
 
 A seed draws the data, the held-out rows and the folds, and seeds the search. The
 peers' results are kept in ``cache/tuning.csv``. Ours are measured anew, unless
@@ -9,7 +9,7 @@ peers' results are kept in ``cache/tuning.csv``. Ours are measured anew, unless
 
 import argparse
 import warnings
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -23,7 +23,8 @@ from tuning_tasks import N_FOLDS, TASKS
 
 BUDGETS = (30, 100)
 QUANTITIES = ("cv", "held-out", "fits")
-RACING_FITS = max(BUDGETS) * N_FOLDS // 2
+#: A race may start this many times the others' candidates, but gets no more fits.
+RACING_FACTOR = 3
 
 
 class Case(NamedTuple):
@@ -40,9 +41,9 @@ def peer_search(method, task, seed):
     return PEERS[method](TASKS[task], *train, cv, max(BUDGETS), seed)
 
 
-def out_of_fits(search):
-    """Stop while one more candidate could not take the search over half TPE's fits."""
-    return search.n_fits_ + N_FOLDS > RACING_FITS
+def out_of_fits(n_iter, search):
+    """Stop a race before it could pass the fits of `n_iter` whole candidates."""
+    return search.n_fits_ + N_FOLDS > n_iter * N_FOLDS
 
 
 @cache
@@ -61,7 +62,11 @@ def outcome(method, n_iter, name, seed):
             task.estimator, task.space, n_iter=n_iter, cv=cv, refit=False
         ).set_params(random_state=seed)
         if method == "racing":
-            search.set_params(racing=True, callback=out_of_fits)
+            search.set_params(
+                racing=True,
+                n_iter=RACING_FACTOR * n_iter,
+                callback=partial(out_of_fits, n_iter),
+            )
         search.fit(*train)
         params, score, fits = search.best_params_, search.best_score_, search.n_fits_
     model = clone(task.estimator).set_params(**clone(params, safe=False)).fit(*train)
@@ -83,16 +88,16 @@ def measure(searches, seeds, cache):
 
 
 def report(tables, searches):
-    """Print mean scores and ranks, and the first search's paired lead on the others."""
+    """Print mean scores and ranks, and each search's paired lead on the last."""
     values = np.array([tables[search] for search in searches])
     print("\n" + " | ".join(f"{method}, {n_iter}" for method, n_iter in searches))
     for q, quantity in enumerate(QUANTITIES[:2]):
         scores = values[..., q]
         rows = dict(zip(TASKS, scores.mean(axis=2).T, strict=True))
         ranks = rankdata(-scores, axis=0).reshape(len(searches), -1)
-        leads = (scores[0] - scores).reshape(len(searches), -1)
+        leads = (scores - scores[-1]).reshape(len(searches), -1)
         rows |= {"mean": scores.mean(axis=(1, 2)), "mean rank": ranks.mean(axis=1)}
-        rows |= {"lead of the first": leads.mean(axis=1), "its s.e.": sem(leads, 1)}
+        rows |= {"lead on the last": leads.mean(axis=1), "its s.e.": sem(leads, 1)}
         print(f"  {quantity} score")
         for label, row in rows.items():
             print(f"    {label:20}" + "".join(f"{value:9.4f}" for value in row))
@@ -102,6 +107,9 @@ def report(tables, searches):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument(
+        "--budgets", type=int, nargs="+", choices=BUDGETS, default=BUDGETS
+    )
     parser.add_argument("--peers-only", action="store_true")
     parser.add_argument("--keep", metavar="NAME")
     args = parser.parse_args()
@@ -109,14 +117,12 @@ def main():
     sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
 
     seeds = range(args.seeds)
-    tables = measure(product(PEERS, BUDGETS), seeds, "tuning")
-    groups = [[(peer, n_iter) for peer in PEERS] for n_iter in BUDGETS]
-    if not args.peers_only:
-        groups = [[("ours", group[0][1]), *group] for group in groups]
-        groups.append([("racing", max(BUDGETS)), ("TPE", max(BUDGETS))])
-        tables |= measure([group[0] for group in groups], seeds, args.keep)
-    for group in groups:
-        report(tables, group)
+    for n_iter in args.budgets:
+        tables = measure([(peer, n_iter) for peer in PEERS], seeds, "tuning")
+        if not args.peers_only:
+            ours = [("ours", n_iter), ("racing", n_iter)]
+            tables = measure(ours, seeds, args.keep) | tables
+        report(tables, list(tables))
 
 
 if __name__ == "__main__":
