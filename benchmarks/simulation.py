@@ -1,9 +1,10 @@
-"""AutoOptimizer beside SimOpt's solvers on six of its simulations, at their budgets.
+"""AutoOptimizer beside SimOpt's solvers on ten of its simulations, at their budgets.
 
-No solver has common random numbers: each replication draws fresh ones. Each answer
-is scored on further replications, which are the same for all. The peers' results
-are read from ``cache/``; delete a file there to have it made again. Ours are
-measured afresh, unless ``--resume`` takes those of the last run from there.
+On the six problems of the first table no solver has common random numbers. On the four
+of the second, SimOpt's solvers have them, as by default, and ours runs both ways. Each
+answer is scored on further replications, which are the same for all. The peers' results
+are read from ``cache/``; delete a file there to have it made again. Ours are measured
+afresh, unless ``--resume`` takes those of the last run from there.
 """
 
 import argparse
@@ -26,7 +27,7 @@ from sklearn_stochopt import AutoOptimizer
 PEERS = ("ASTRODF", "NELDMD", "RNDSRCH")
 
 # (runs of each solver, replications that score an answer): fewer where they are slow.
-PROBLEMS = {
+INDEPENDENT = {
     "SSCONT-1": (10, 200),
     "DYNAMNEWS-1": (10, 200),
     "SAN-1": (10, 2000),
@@ -34,6 +35,14 @@ PROBLEMS = {
     "PARAMESTI-1": (10, 2000),
     "DUALSOURCING-1": (3, 50),
 }
+# These have open bounds, with flat regions, steep walls or heavy noise.
+COMMON = {
+    "CNTNEWS-1": (10, 20_000),
+    "MM1-1": (5, 200),
+    "FIXEDSAN-1": (10, 2000),
+    "IRONORE-1": (10, 200),
+}
+PROBLEMS = INDEPENDENT | COMMON
 
 
 class Case(NamedTuple):
@@ -41,12 +50,20 @@ class Case(NamedTuple):
     run: int
 
 
+def whole_numbers(problem):
+    """Tell which variables are whole numbers."""
+    if problem.variable_type == VariableType.MIXED:  # only IRONORE-1's stock is
+        return [j == 1 for j in range(problem.dim)]
+    return [problem.variable_type == VariableType.DISCRETE] * problem.dim
+
+
 def make_problem(name):
-    """Return the problem; a discrete one rounds, so that every solver can take it."""
+    """Return the problem; it rounds whole numbers, so that every solver can take it."""
     problem = problem_directory[name]()
-    if problem.variable_type == VariableType.DISCRETE:
-        to_factors = problem.vector_to_factor_dict
-        problem.vector_to_factor_dict = lambda x: to_factors(tuple(map(round, x)))
+    to_factors, whole = problem.vector_to_factor_dict, whole_numbers(problem)
+    problem.vector_to_factor_dict = lambda x: to_factors(
+        tuple(round(v) if w else v for v, w in zip(x, whole, strict=True))
+    )
     return problem
 
 
@@ -68,7 +85,8 @@ def score(name, x):
 
 
 def run_peer(peer, case):
-    solver = solver_directory[peer](fixed_factors={"crn_across_solns": False})
+    factors = {"crn_across_solns": case.problem in COMMON}
+    solver = solver_directory[peer](fixed_factors=factors)
     solver.attach_rngs([MRG32k3a(s_ss_sss_index=[2, i + 1, 0]) for i in range(3)])
     experiment = ProblemSolver(
         solver=solver, problem=make_problem(case.problem), create_pickle=False
@@ -78,42 +96,61 @@ def run_peer(peer, case):
     return score(case.problem, answers[-1])
 
 
-def run_ours(case):
+def run_ours(case, *, common=False):
     problem = make_problem(case.problem)
     rngs = streams(problem, case.run + 3)  # The stream that SimOpt gives this run.
+
+    def independent(x):
+        return simulate(problem, x, rngs)
+
+    def seeded(x, rng):
+        seeds = rng.integers(1, 2**31, (len(rngs), 6)).tolist()
+        return simulate(problem, x, [MRG32k3a(tuple(seed)) for seed in seeds])
+
     optimizer = AutoOptimizer(
         x0=problem.factors["initial_solution"],
         bounds=Bounds(problem.lower_bounds, problem.upper_bounds),
-        integrality=[problem.variable_type == VariableType.DISCRETE] * problem.dim,
+        integrality=whole_numbers(problem),
         max_evals=problem.factors["budget"],
         maximize=problem.minmax[0] > 0,
+        common_random_numbers=common,
         random_state=case.run,
     )
-    return score(case.problem, optimizer.fit(lambda x: simulate(problem, x, rngs)).x_)
+    return score(case.problem, optimizer.fit(seeded if common else independent).x_)
+
+
+OURS = {"ours": run_ours, "ours_common": partial(run_ours, common=True)}
+SOLVERS = OURS | {peer.lower(): partial(run_peer, peer) for peer in PEERS}
+
+
+def scores(solver, name):
+    cases = [Case(name, run) for run in range(PROBLEMS[name][0])]
+    return list(cached(f"simulation_{solver}", cases, SOLVERS[solver]).values())
+
+
+def report(names, solvers):
+    print(f"{'':20}{'start':>10}" + "".join(f"{solver:>22}" for solver in solvers))
+    ranks = []
+    for name in names:
+        results = [scores(solver, name) for solver in solvers]
+        problem = make_problem(name)
+        sense, start = problem.minmax[0], problem.factors["initial_solution"]
+        ranks.append(rankdata(-sense * np.mean(results, axis=1)))
+        cells = (f"{np.mean(s):.6g} +- {sem(s):.3g}" for s in results)
+        label = f"{name} ({'max' if sense > 0 else 'min'})"
+        row = "".join(f"{cell:>22}" for cell in cells)
+        print(f"{label:20}{score(name, start):10.6g}{row}", flush=True)
+    print(f"{'mean rank':30}" + "".join(f"{r:22.2f}" for r in np.mean(ranks, axis=0)))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--resume", action="store_true")
     if not parser.parse_args().resume:
-        (CACHE / "simulation_ours.csv").unlink(missing_ok=True)
-
-    print(f"{'':20}" + "".join(f"{name:>22}" for name in ("AutoOptimizer", *PEERS)))
-    ranks = []
-    for name, (n_runs, _) in PROBLEMS.items():
-        cases = [Case(name, run) for run in range(n_runs)]
-        scores = [list(cached("simulation_ours", cases, run_ours).values())]
-        for peer in PEERS:
-            stored = cached(
-                f"simulation_{peer.lower()}", cases, partial(run_peer, peer)
-            )
-            scores.append(list(stored.values()))
-        sense = make_problem(name).minmax[0]
-        ranks.append(rankdata(-sense * np.mean(scores, axis=1)))
-        cells = (f"{np.mean(s):.6g} +- {sem(s):.3g}" for s in scores)
-        label = f"{name} ({'max' if sense > 0 else 'min'})"
-        print(f"{label:20}" + "".join(f"{cell:>22}" for cell in cells), flush=True)
-    print(f"{'mean rank':20}" + "".join(f"{r:22.2f}" for r in np.mean(ranks, axis=0)))
+        for solver in OURS:
+            (CACHE / f"simulation_{solver}.csv").unlink(missing_ok=True)
+    report(INDEPENDENT, [solver for solver in SOLVERS if solver != "ours_common"])
+    report(COMMON, list(SOLVERS))
 
 
 if __name__ == "__main__":
