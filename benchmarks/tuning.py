@@ -1,6 +1,6 @@
 """StochasticSearchCV beside RandomizedSearchCV and Optuna's TPE.
 
-    python benchmarks/tuning.py [--seeds 10] [--budgets 30 100] [--peers-only] [--keep NAME]
+    python benchmarks/tuning.py [--seeds 10] [--budgets 30 100] [--keep NAME]
 
 A seed draws the data, the held-out rows and the folds, and seeds the search. The
 peers' results are kept in ``cache/tuning.csv``. Ours are measured anew, unless
