@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy.stats import loguniform
+from sklearn.datasets import load_iris
+from sklearn.svm import SVC
 
 from sklearn_stochopt import (
     BayesianOptimizer,
@@ -10,6 +13,7 @@ from sklearn_stochopt import (
     Linear,
     Pool,
     Real,
+    StochasticSearchCV,
 )
 from sklearn_stochopt.plot import plot_effects, plot_importances
 
@@ -101,3 +105,24 @@ def test_effects_in_every_kind_of_space(settings):
 def test_an_optimizer_without_a_model_is_refused(plot):
     with pytest.raises(TypeError, match="has no model"):
         plot(BlindRandomSearch(space=SPACE, max_evals=3).fit(gain))
+
+
+@pytest.mark.parametrize("objectives", [None, {"fit_time": "min", "score": "max"}])
+def test_a_search_shows_its_settings_and_scores(objectives):
+    C = np.logspace(-3, 3, 7)
+    space = [
+        {"C": C, "kernel": ["rbf"], "gamma": loguniform(1e-3, 10)},
+        {"C": C, "kernel": ["poly"], "degree": [2, 3], "class_weight": [None, {0: 2}]},
+    ]
+    search = StochasticSearchCV(SVC(), space, n_iter=15, cv=2, objectives=objectives)
+    search.set_params(random_state=0).fit(*load_iris(return_X_y=True))
+    outcome = objectives and "score"
+    bars = plot_importances(search, outcome=outcome, ax=panels(1)[0]).patches
+    assert sum(bar.get_width() for bar in bars) == pytest.approx(1)
+    plot_effects(search, ax=panels(5))[0].figure.draw_without_rendering()
+    (ax,) = plot_effects(search, variables=["C"], outcome=outcome, ax=panels(1))
+    x, y = ax.lines[0].get_data()
+    assert ax.get_xscale() == "log"
+    assert_allclose(x, C)
+    shown = y[list(C).index(search.best_params_["C"])]
+    assert shown == pytest.approx(search.best_score_, abs=0.05)
