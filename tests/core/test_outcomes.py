@@ -90,6 +90,7 @@ def test_without_a_feasible_point_the_nearest_comes_with_a_warning(make):
         Y[Y.columns[::-1]],
         SHEET,
         Y.add_prefix("outcome_"),
+        Y.set_axis([" Yield", "COST ", "impurity"], axis=1),
         Y.astype(str).replace(r"\.", ",", regex=True),
         [row for _, row in Y.iterrows()],
     ],

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._space import Space
-from ..._space.cells import Style, is_blank, plain, read_numbers, short
+from ..._space.cells import Style, folded, is_blank, plain, read_numbers, short
 from ..._space.tables import PREFIX, as_records
 from ..values import Reader
 from .goals import Goals
@@ -128,7 +128,9 @@ def _are_floats(column: Any, n: int) -> bool:
 def _rows(table: Any, names: tuple[str, ...]) -> list[Any]:
     """Return the rows of a DataFrame, a list, or a dict of columns; or a lone row."""
     if hasattr(table, "columns"):
-        return list(as_records(table) or [])
+        renamed = _loosely_spelt(list(table.columns), names)
+        rows = as_records(table) or []
+        return [{renamed.get(key, key): v for key, v in row.items()} for row in rows]
     if hasattr(table, "keys") and any(isinstance(key, str) for key in table.keys()):  # noqa: SIM118
         table = dict(table.items())
         ours = [v for k, v in table.items() if str(k).removeprefix(OUTCOME) in names]
@@ -143,6 +145,16 @@ def _rows(table: Any, names: tuple[str, ...]) -> list[Any]:
     if np.iterable(table) and not isinstance(table, str | bytes | Mapping):
         return [dict(row.items()) if hasattr(row, "keys") else row for row in table]
     return [table]
+
+
+def _loosely_spelt(headers: list[Any], names: tuple[str, ...]) -> dict[Any, str]:
+    """Match the headers that differ from one name only in letter case or spaces."""
+    found = {}
+    for name in set(names) - set(headers):
+        alike = [text for text in (*headers, *names) if folded(text) == folded(name)]
+        if len(alike) == 2 and alike[0] not in names:
+            found[alike[0]] = name
+    return found
 
 
 def _nearest(name: Any, others: Any) -> str:
