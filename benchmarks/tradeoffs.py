@@ -1,9 +1,10 @@
 """AutoOptimizer beside its peers on several outcomes, at 40 to 60 evaluations.
 
 Every run is scored on the true outcomes of the points that it returns. A front scores
-the share of the best hypervolume that it misses. An answer under limits scores its
-regret over that of the median feasible point, at most 1; an infeasible one scores 1.
-A task scores the mean over seeds, and a group the geometric mean over tasks.
+the share that it misses of the hypervolume that a long search finds. An answer under
+limits scores its regret over that of the median feasible point, at most 1; an
+infeasible one scores 1. A task scores the mean over seeds, and a group the geometric
+mean over tasks.
 
 The peers' results are read from ``cache/``; ``--peers`` adds those that are missing.
 Ours are measured afresh, unless ``--resume`` takes them from there. ``--time``
@@ -32,12 +33,14 @@ import sklearn_stochopt
 from sklearn_stochopt._pareto import hypervolume, non_dominated
 
 #: Each peer's number of seeds. The slow ones have few, see `n_seeds`.
-PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 6, "botorch": 2}
+PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 5, "botorch": 4}
 #: On these a run of GPSampler takes half a minute or more.
 SLOW_TASKS = {"LCBench 146212: front", "LCBench 168335: front", "DTLZ2 5: front"}
+#: BoTorch takes up to two minutes a run, so it has only these tasks and seeds.
 BOTORCH_TASKS = {
-    *("Suzuki: front", "Branin-Currin 2: front"),
-    *("LCBench 146212: limits", "Branin-Currin 2: limits"),
+    "Suzuki: front": 1,
+    "Branin-Currin 2: front": 2,
+    "Branin-Currin 2: limits": 4,
 }
 LEAST_SCORE = 1e-3  # of a task, so that one solved exactly leaves a geometric mean
 
@@ -187,8 +190,8 @@ def ours(optimizer, task, measure, seed):
 
 
 def n_seeds(peer, task):
-    if peer == "botorch" and task.name not in BOTORCH_TASKS:
-        return 0
+    if peer == "botorch":
+        return BOTORCH_TASKS.get(task.name, 0)
     if peer == "gp_sampler" and task.kind == "front":
         return 2 if task.name in SLOW_TASKS else 4
     return PEERS[peer]
@@ -231,10 +234,14 @@ def by_task(results, quantity):
     return {task: np.array(column) for task, column in values.items()}
 
 
+def standard_error(values):
+    return sem(values) if len(values) > 1 else np.nan
+
+
 def group_score(scores, tasks):
     """Return the geometric mean of the tasks' means, and its relative error."""
     means = np.array([max(scores[task.name].mean(), LEAST_SCORE) for task in tasks])
-    errors = np.array([sem(scores[task.name]) for task in tasks])
+    errors = np.array([standard_error(scores[task.name]) for task in tasks])
     return gmean(means), np.linalg.norm(errors / means) / len(tasks)
 
 
@@ -246,7 +253,7 @@ def report_scores(results, tasks):
         known = {
             name: group_score(values, group)
             for name, values in scores.items()
-            if all(len(values.get(task.name, ())) > 1 for task in group)
+            if all(task.name in values for task in group)
         }
         cells = {k: f"{mean:.3f} ({mean * e:.3f})" for k, (mean, e) in known.items()}
         best, error = min(known[name] for name in peers if name in known)
@@ -262,7 +269,6 @@ def report_scores(results, tasks):
         for label, part in {
             "without noise": [task for task in group if not task.noise],
             "under noise": [task for task in group if task.noise],
-            "BoTorch's": [task for task in group if task.name in BOTORCH_TASKS],
             "all": group,
         }.items():
             if part:

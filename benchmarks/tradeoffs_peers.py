@@ -146,9 +146,8 @@ def botorch(task, measure, seed):
         X, Y = torch.cat([X, new]), torch.cat([Y, gains(new)])
     if not task.noise:
         return [decode(X[i]) for i in best_rows(task, -Y.numpy())]
-    with torch.no_grad():
-        posterior = fitted().posterior(X)
-        mean, std = -posterior.mean, posterior.variance.sqrt()
+    posterior = fitted().posterior(X)
+    mean, std = -posterior.mean.detach(), posterior.variance.detach().sqrt()
     if not task.limits:
         return [decode(X[i]) for i in best_rows(task, mean.numpy())]
     margins = (torch.tensor(task.limits) - mean[:, 1:]) / std[:, 1:]

@@ -95,6 +95,7 @@ class HypervolumeImprovement:
         self.draws, self.low, self.high, self.reference = draws, low, high, reference
         Y = np.stack([outcome.values for outcome in draws], axis=-1)
         feasible: np.ndarray = np.all((low <= Y) & (Y <= high), axis=-1)
+        self.n_draws = len(Y)
         self.has_found = feasible.sum(axis=1) > 0
         if reference is not None:
             m = len(reference)

@@ -1,33 +1,55 @@
 """Bayesian optimisation of several outcomes, with a model for each."""
 
+import math
+from collections.abc import Callable
+from itertools import islice
+
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from .._core import Estimate, OutcomeObservations, OutcomesAlgorithm
 from .._core.outcomes.front import Estimates, front_of
+from .._core.outcomes.goals import Goals
 from .._gaussian_process.acquisition import ExpectedImprovement
-from .._pareto import non_dominated
+from .._pareto import fronts, non_dominated
 from .._space import Domain
 from .._typing import Array, Mask
 from .answer import estimate_loss
 from .failures import failure_model
 from .fitting import Fitter, fit_model
 from .improvement import Draws, HypervolumeImprovement
-from .maximise import maximise
+from .maximise import MAX_GRID, maximise
 from .model import OutcomeModel
-from .search import BayesianSearch
+from .search import N_LEADERS, BayesianSearch
 
 #: Hypervolume serves up to this many objectives; more are scalarised.
 MAX_HYPERVOLUME = 4
 #: The number of draws of the true outcomes, where these are uncertain.
 N_DRAWS = 8
-#: At most this many of the best measured points, and of the pending ones, are drawn.
+#: Improvement is over this many of the best measured points, and of the pending ones.
 MAX_BASELINE, MAX_PENDING = 40, 40
-#: The reference point lies behind the front by this share of its extent.
-REFERENCE_MARGIN = 0.25
-#: An unmeasured point is recommended only if it is feasible with this probability.
-SAFE = 0.95
+#: A larger front counts whole, up to this many points by the number of objectives.
+MAX_FRONT = {1: MAX_BASELINE, 2: 150, 3: 60}
+#: So many infeasible points rank right behind the front, as they may truly be on it.
+N_NEARLY_FEASIBLE = 3
+#: Candidates are drawn near the front, and near at least this many of the best points.
+N_FRONT_LEADERS = 12
+#: Where one draw will do, the acquisition is searched this many times over.
+N_SEARCHES = 3
+#: The reference point lies behind the front by a share of its extent. Until the front's
+#: ends are known a near one would hide them, so the share falls as the budget goes:
+#: these are two shares of the budget, and the margins there.
+REFERENCE_MARGINS = (0.2, 0.9), (1.0, 0.15)
+#: For that, a larger budget counts as this one.
+NARROWING_EVALS = 100
+#: After this share of the budget, one noisy objective's answer may be an untried point.
+LATE_SHARE = 0.8
+#: It is feasible with the first probability if any is, and at least with the second.
+#: The point is picked for its prediction, so `PROBABLE` would fail one run in ten.
+SAFE, LIKELY = 0.98, 0.5
+#: Among those it has the least mean plus this many deviations.
+CAUTION = 0.5
 
 
 class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
@@ -65,36 +87,37 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
     def suggest(  # type: ignore[override]
         self, trials: OutcomeObservations, n: int, rng: np.random.Generator
     ) -> Array:
-        if len(trials) < self.n_initial or not len(
-            (points := self.estimates(trials)).rows
-        ):
+        if len(trials) < self.n_initial or not len(trials.estimates().rows):
             return self._design(trials, n, rng)
-        cube, failed = self.models(trials)[0].cube, np.isnan(trials.Y).any(axis=1)
-        failures = failure_model(cube(trials.X), failed, self.domain.categorical)
-        success = ExpectedImprovement(
-            self.models(trials)[0].process, 0, failures=failures
-        )
-        points = points.take(_best_first(trials, points)[:MAX_BASELINE])
-        leaders = trials.X[points.rows]
+        model, failed = self.models(trials)[0], np.isnan(trials.Y).any(axis=1)
+        failures = failure_model(model.cube(trials.X), failed, self.domain.categorical)
+        success = ExpectedImprovement(model.process, 0, failures=failures)
+        points = self.estimates(trials)
+        points = points.take(_best_first(points, trials.outcomes))
+        leaders = trials.X[_leading_rows(points, trials.outcomes)]
         taken = set(trials.keys(np.vstack([trials.pending, trials.X[failed]])))
         known = () if trials.noisy else trials.labels
 
         def is_new(X: Array) -> Mask:
             return np.array([k not in known and k not in taken for k in trials.keys(X)])
 
+        def best_point(improvement: HypervolumeImprovement) -> Array:
+            def score(X: Array) -> Array:
+                return improvement(X) + success.log_success(model.cube(X))
+
+            is_quick = improvement.n_draws == 1 and self.domain.grid(MAX_GRID) is None
+            found = [
+                maximise(score, model.cube, rng, leaders, allowed=is_new)
+                for _ in range(N_SEARCHES if is_quick else 1)
+            ]
+            return max(found, key=lambda pair: pair[1][0])[0][:1]
+
         chosen = trials.pending[:0]
         for _ in range(n):
             pending = np.vstack([trials.pending, chosen])[-MAX_PENDING:]
-            improvement = self._improvement(trials, points, pending, rng)
-            X, _ = maximise(
-                lambda X, f=improvement: f(X) + success.log_success(cube(X)),  # type: ignore[misc]
-                cube,
-                rng,
-                leaders[: 4 if trials.outcomes.n_objectives == 1 else 12],
-                allowed=is_new,
-            )
-            chosen = np.vstack([chosen, X[:1]])
-            taken.update(trials.keys(X[:1]))
+            X = best_point(self._improvement(trials, points, pending, rng))
+            chosen = np.vstack([chosen, X])
+            taken.update(trials.keys(X))
         return chosen
 
     def _improvement(
@@ -104,26 +127,27 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
         pending: Array,
         rng: np.random.Generator,
     ) -> HypervolumeImprovement:
-        goals, models, Y = trials.outcomes, self.models(trials), points.mean
+        """Return the expected improvement over `points` and the `pending` ones."""
+        goals, models = trials.outcomes, self.models(trials)
+        X, Y = trials.X[points.rows], points.mean
         m, low, high = goals.n_objectives, goals.low, goals.high
         feasible = goals.probability(Y, points.se) >= 0.5
         if m > MAX_HYPERVOLUME:
             scalar = _scalarised(trials, Y[:, :m], rng)
-            unknown = np.full(len(trials), np.nan)
-            model = fit_model(
-                self.domain, trials.X, scalar, unknown, bool(trials.noisy)
-            )
+            se = np.full(len(trials), np.nan)
+            model = fit_model(self.domain, trials.X, scalar, se, bool(trials.noisy))
             kept = np.flatnonzero(goals.limited)
             models = [model, *(models[j] for j in kept)]
-            Y = np.column_stack([model.predict(trials.X[points.rows])[0], Y[:, kept]])
+            Y = np.column_stack([model.predict(X)[0], Y[:, kept]])
             m, low, high = 1, np.r_[-np.inf, low[kept]], np.r_[np.inf, high[kept]]
         reference = None
         if feasible.any():
-            reference = np.minimum(_reference(Y[:, :m], feasible), high[:m])
+            progress = trials.n_spent / min(self.domain.budget, NARROWING_EVALS)
+            margin = np.interp(progress, *REFERENCE_MARGINS)
+            reference = np.minimum(_reference(Y[:, :m], feasible, margin), high[:m])
         is_certain = not (len(pending) or any(model.noise for model in models))
         shape = len(models), len(Y) + len(pending)
         Z = _normal_draws(1 if is_certain else N_DRAWS, shape, rng)
-        X = trials.X[points.rows]
         draws = [
             Draws(model, X, Y[:, j], pending, Z[:, j]) for j, model in enumerate(models)
         ]
@@ -140,66 +164,101 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
         if not trials.noisy:
             return trials.best()
         points, goals = self.estimates(trials), trials.outcomes
-        front = front_of(points, goals)
-        best = trials.chosen(points, front)
-        is_late = trials.n_spent >= 0.8 * self.domain.budget
-        if goals.n_objectives > 1 or not (is_late and len(front.rows)):
+        best = trials.chosen(points, front_of(points, goals))
+        is_late = trials.n_spent >= LATE_SHARE * self.domain.budget
+        # An untried point might fail, or break a limit that a measurement can settle.
+        is_risky = (
+            np.isnan(trials.Y).any() or (goals.limited & ~trials.noisy_outcomes).any()
+        )
+        if goals.n_objectives > 1 or is_risky or not (is_late and len(points.rows)):
             return best
-        if np.isnan(trials.Y).any():  # an untried point might fail
-            return best
-        x = self._best_safe_point(trials, best.x)
+        leaders = _leading_rows(points.take(_best_first(points, goals)), goals)
+        x = self._best_safe_point(trials, np.vstack([best.x, trials.X[leaders]]))
         return Estimate(x, *self.estimate(trials, 0, x, []))
 
-    def _best_safe_point(self, trials: OutcomeObservations, start: Array) -> Array:
-        """Return the best point that is safely feasible, measured or not."""
+    def _best_safe_point(self, trials: OutcomeObservations, leaders: Array) -> Array:
+        """Return the best point that is safely feasible, or else the safest one."""
         models, goals = self.models(trials), trials.outcomes
 
-        def merit(X: Array) -> Array:
+        def assess(X: Array) -> tuple[Array, Array]:
             mean, sd = np.stack([model.predict(X) for model in models], axis=-1)
-            is_safe = (goals.probability(mean, sd) >= SAFE) | (X == start).all(axis=1)
-            return np.where(is_safe, -mean[:, 0] - 0.5 * sd[:, 0], -np.inf)
+            return goals.probability(mean, sd), -mean[:, 0] - CAUTION * sd[:, 0]
 
-        rng = np.random.default_rng(len(trials))
-        X, values = maximise(merit, models[0].cube, rng, start[None])
-        return X[0] if values[0] > merit(start[None])[0] else start
+        def best_by(score: Callable[[Array], Array], X: Array) -> Array:
+            found, values = maximise(score, models[0].cube, rng, X)
+            return np.vstack([X, found[0]])[np.append(score(X), values[0]).argmax()]
+
+        rng, chance = np.random.default_rng(len(trials)), assess(leaders)[0].max()
+        if chance < SAFE:
+            safest = best_by(lambda X: assess(X)[0], leaders)
+            leaders = np.vstack([safest, leaders])
+            if (chance := assess(leaders)[0].max()) < LIKELY:
+                return leaders[1]
+
+        def merit(X: Array) -> Array:
+            chances, merits = assess(X)
+            return np.where(chances >= min(SAFE, chance - 1e-9), merits, -np.inf)
+
+        return best_by(merit, leaders)
 
     def estimate(
         self, trials: OutcomeObservations, j: int, x: Array, values: list[float]
     ) -> tuple[float, float]:
         models = self.models(trials) if trials.noisy else []
-        if not models or not (
-            trials.noisy_outcomes[j] or not (values or trials.has(x))
-        ):
+        is_measured = bool(values) or trials.has(x)
+        if not models or (is_measured and not trials.noisy_outcomes[j]):
             mean, se = super().estimate(trials, j, x, values)
             is_exact = models and values and not se > 0
             return mean, 0.0 if is_exact else se
-        return estimate_loss(models[j], trials, x, values)
+        mean, se = estimate_loss(models[j], trials, x, values)
+        if j < trials.outcomes.n_objectives or not (values and se > 0):
+            return mean, se
+        # The search has measured a limit all around the answer. A few final values
+        # alone would often put a safe answer past it.
+        prior, prior_se = estimate_loss(models[j], trials, x, [])
+        weight = (se / math.hypot(se, prior_se)) ** 2
+        return mean + weight * (prior - mean), se * math.sqrt(1 - weight)
 
 
-def _best_first(trials: OutcomeObservations, points: Estimates) -> np.ndarray:
-    """Order points: the feasible ones front by front, then the nearest to that."""
-    goals = trials.outcomes
-    violation = goals.violation(points.mean)
-    rest = np.flatnonzero(violation == 0)
-    fronts: list[np.ndarray] = []
-    while len(rest) and sum(len(front) for front in fronts) < MAX_BASELINE:
-        leads = non_dominated(points.mean[rest, : goals.n_objectives])
-        fronts, rest = [*fronts, rest[leads]], rest[~leads]
-    if len(fronts) and len(fronts[0]) > MAX_BASELINE:  # thin it evenly
-        front = fronts[0][np.argsort(points.mean[fronts[0], 0])]
-        return front[np.linspace(0, len(front) - 1, MAX_BASELINE).round().astype(int)]
-    infeasible = np.argsort(violation, kind="stable")[(violation == 0).sum() :]
-    return np.concatenate([*fronts[:1], infeasible[:3], *fronts[1:], infeasible[3:]])
+def _best_first(points: Estimates, goals: Goals) -> np.ndarray:
+    """Return the points that might be on the front, the likeliest first.
+
+    These are the feasible front, the nearest to feasible, and then further fronts.
+    """
+    violation, F = goals.violation(points.mean), points.mean[:, : goals.n_objectives]
+    feasible = np.flatnonzero(violation == 0)
+    infeasible = np.argsort(violation, kind="stable")[len(feasible) :]
+    first, *others = [
+        feasible[front] for front in islice(fronts(F[feasible]), MAX_BASELINE)
+    ] or [feasible]
+    if len(first) > MAX_BASELINE:
+        return _thinned(first, F, MAX_FRONT[min(goals.n_objectives, 3)])
+    near, far = np.split(infeasible, [N_NEARLY_FEASIBLE])
+    return np.concatenate([first, near, *others, far])[:MAX_BASELINE]
 
 
-def _reference(Y: Array, feasible: Mask) -> Array:
-    """Return a point somewhat worse than all of the feasible front."""
-    front = Y[feasible][non_dominated(Y[feasible])]
+def _leading_rows(points: Estimates, goals: Goals) -> np.ndarray:
+    """Return the rows near which to look, of points in the order of `_best_first`."""
+    if goals.n_objectives == 1:
+        return points.rows[:N_LEADERS]
+    n_front = non_dominated(points.mean[:, : goals.n_objectives]).sum()
+    return points.rows[: max(n_front, N_FRONT_LEADERS)]
+
+
+def _thinned(front: np.ndarray, F: Array, n: int) -> np.ndarray:
+    """Return at most `n` rows of a front, at even steps along it."""
+    front = front[np.argsort(F[front, 0], kind="stable")]
+    return front[np.linspace(0, len(front) - 1, min(n, len(front))).round().astype(int)]
+
+
+def _reference(Y: Array, feasible: Mask, margin: float) -> Array:
+    """Return a point behind the feasible front, by `margin` times its extent."""
     if Y.shape[1] == 1:
         return Y.max(axis=0)
+    front = Y[feasible][non_dominated(Y[feasible])]
     worst = front.max(axis=0)
     extent = np.maximum(np.ptp(front, axis=0), Y.std(axis=0))
-    return worst + REFERENCE_MARGIN * np.where(extent > 0, extent, np.abs(worst) + 1)
+    return worst + margin * np.where(extent > 0, extent, np.abs(worst) + 1)
 
 
 def _scalarised(

@@ -4,18 +4,18 @@ Deb, Pratap, Agarwal and Meyarivan (2002), "A fast and elitist multiobjective ge
 algorithm: NSGA-II". Crossover and mutation are those of `GeneticAlgorithm`.
 """
 
-import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._core import OutcomeObservations, OutcomesAlgorithm
+from .._core import Observations, OutcomeObservations, OutcomesAlgorithm
 from .._core.outcomes.front import PROBABLE, Estimates
 from .._core.outcomes.goals import Goals
 from .._pareto import crowding_distances, fronts
 from .._typing import Array
 from .population import Population
-from .steady_state import REPEAT_SHARE
+from .steady_state import SteadyState
 
 
 def crowded_order(points: Estimates, goals: Goals, n: int) -> np.ndarray:
@@ -44,15 +44,14 @@ def crowded_order(points: Estimates, goals: Goals, n: int) -> np.ndarray:
     return np.array([*order, *others][:n], dtype=np.intp)
 
 
-class NSGA2(OutcomesAlgorithm):
+class NSGA2(OutcomesAlgorithm, SteadyState):  # type: ignore[misc]
     """Parents and children compete for a place, by dominance and then by crowding."""
 
     name = "genetic algorithm"
-    uses_blas = False
+    reads_all_points = True
 
     def __init__(self, algorithm: Any, population: Population) -> None:
-        self.algorithm, self.population = algorithm, population
-        self.first, population.first = population.first, None
+        SteadyState.__init__(self, algorithm, population)
         self.members = Estimates(
             np.empty(0, np.intp), np.empty((0, 0)), np.empty((0, 0))
         )
@@ -72,36 +71,19 @@ class NSGA2(OutcomesAlgorithm):
         if goals.n_objectives == 1:
             self.algorithm._shrink(population)
 
-    def suggest(  # type: ignore[override]
-        self, trials: OutcomeObservations, n: int, rng: np.random.Generator
-    ) -> Array:
-        """Section III-C: make the children by selection, crossover and mutation."""
-        assert self.first is not None
-        population = copy.copy(self.population)
-        population.rng, domain = rng, population.domain
-        X = self.first[trials.n_proposed :][:n]
-        if len(X) == n:
-            return X
-        if len(population.y) < 2:
-            return np.vstack([X, domain.draw(rng, n - len(X))])
-        genes = self.algorithm._breed(population, n - len(X))
+    def _children(self, trials: Observations, population: Population, n: int) -> Array:
+        """Section III-C: selection by the crowded order, crossover and mutation."""
+        genes = self.algorithm._breed(population, n)
         self.algorithm._mutate(population, genes)
         if self.algorithm.mutation_rate is None:
             self.algorithm._mutate_repeats(population, genes, _repeat_finder(trials))
-        children = population.coding.decode(genes)
-        if trials.noisy and self.algorithm._tests_noise:
-            repeats = self._least_known(trials)
-            repeats = repeats[: rng.binomial(len(children), REPEAT_SHARE)]
-            children[: len(repeats)] = repeats
-        return np.vstack([X, children])
+        return population.coding.decode(genes)
 
-    def _least_known(self, trials: OutcomeObservations) -> Array:
-        """Return the better members that are not pending, the least measured first."""
+    def _worth_repeating(self, rng: np.random.Generator) -> Array:
+        """Return the better half of the members, the least measured first."""
         n_better = max(len(self.members.rows) // 2, 1)
         errors = np.nan_to_num(self.members.se[:n_better]).sum(axis=1)
-        X = self.population.X[np.argsort(-errors, kind="stable")]
-        taken = set(trials.keys(trials.pending))
-        return X[[key not in taken for key in trials.keys(X)]]
+        return self.population.X[np.argsort(-errors, kind="stable")]
 
     def batch_size(self, trials: OutcomeObservations) -> int:  # type: ignore[override]
         size = self.population.size
@@ -116,7 +98,7 @@ class NSGA2(OutcomesAlgorithm):
         return "spread_tol" if is_close else None
 
 
-def _repeat_finder(trials: OutcomeObservations) -> Any:
+def _repeat_finder(trials: Observations) -> Callable[[Array], list[bool]]:
     """Return a test for points that are known, under way, or shown to it before."""
     shown = set(trials.keys(trials.pending))
 

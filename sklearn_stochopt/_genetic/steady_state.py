@@ -46,16 +46,23 @@ class SteadyState(TableAlgorithm):
             return X
         if len(population.y) < 2:
             return np.vstack([X, domain.draw(rng, n - len(X))])
-        children = self.algorithm._breed(population, n - len(X))
-        self.algorithm._mutate(population, children)
-        children = population.coding.decode(children)
+        children = self._children(trials, population, n - len(X))
         if trials.noisy and self.algorithm._tests_noise:
             taken = set(trials.keys(trials.pending))
-            best = rng.permutation(population.X[: max(population.size // 4, 1)])
+            best = self._worth_repeating(rng)
             free = best[[key not in taken for key in trials.keys(best)]]
             repeats = free[: rng.binomial(len(children), REPEAT_SHARE)]
             children[: len(repeats)] = repeats
         return np.vstack([X, children])
+
+    def _children(self, trials: Observations, population: Population, n: int) -> Array:
+        genes = self.algorithm._breed(population, n)
+        self.algorithm._mutate(population, genes)
+        return population.coding.decode(genes)
+
+    def _worth_repeating(self, rng: np.random.Generator) -> Array:
+        """Return the best quarter of the members, in random order."""
+        return rng.permutation(self.population.X[: max(self.population.size // 4, 1)])
 
     def batch_size(self, trials: Observations) -> int:
         return self.population.size - self.population.n_elites
