@@ -83,7 +83,9 @@ def test_all_ways_to_state_a_metric_agree():
     for fit in fits[1:]:
         assert_array_equal(fit.decision_function(X), fits[0].decision_function(X))
     worst = DirectLossClassifier(cost, greater_is_better=True, **QUICK).fit(X, y)
-    assert cost(y, worst.predict(X)) > 2 * cost(y, fits[0].predict(X))
+    constant = [cost(y, np.full_like(y, label)) for label in (0, 1)]
+    assert cost(y, worst.predict(X)) >= max(constant)
+    assert cost(y, fits[0].predict(X)) < 0.6 * min(constant)
 
 
 @pytest.mark.parametrize("name", ["f1", "roc_auc", "neg_brier_score"])

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._core import StochasticOptimizer
 from ..._core.seeding import seed_sequence
+from ..._model_based import CMAES
 from ..._sklearn import Interval, StrOptions, check_sample_weight
 from ..._typing import Array, Seed
 from ..optimizer import (
@@ -120,10 +121,15 @@ class BaseDirectLoss(BaseEstimator):
             start = min(smooth, smooth + self._params - self._smooth, key=objective)
         rng = np.random.default_rng([self._seed.generate_state(1)[0], self._n_seen])
         params, n_evals = start, 0
+        # On the intercepts' small budget, AutoOptimizer would fit a Gaussian process,
+        # which costs far more than the metric does.
+        quick = CMAES(n_final_evals=0) if self.optimizer is None else optimizer
         # The search visits models that predict one class; a young stream may hold one.
         with warnings.catch_warnings(action="ignore", category=UndefinedMetricWarning):
             if not (streaming and np.isnan(objective(start))):
-                params, n_evals = refine(objective, start, optimizer, self.alpha, rng)
+                params, n_evals = refine(
+                    objective, start, optimizer, quick, self.alpha, rng
+                )
 
         # The model is a mean over windows, in which later ones weigh more.
         share = 1.0 if n_rows == n_seen else min(2 * n_new / n_seen, 1.0)

@@ -38,7 +38,8 @@ class DirectLossClassifier(ClassifierMixin, BaseDirectLoss):
         change as large as the spread of the scores; it grows with the square of the
         change. 0 gives the best metric on the training data, and overfits sooner.
     optimizer : StochasticOptimizer, default=None
-        None means `AutoOptimizer`. It is cloned, and its `max_evals` is the budget.
+        None means `AutoOptimizer`, and `CMAES` for the intercepts alone. It is cloned,
+        and its `max_evals` is the budget.
     random_state : int, Generator or RandomState, default=None
         Seeds the search. If None, the optimizer's does.
 

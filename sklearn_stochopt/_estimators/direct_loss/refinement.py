@@ -75,6 +75,7 @@ def refine(
     objective: Objective,
     params: Array,
     optimizer: StochasticOptimizer,
+    for_intercepts: StochasticOptimizer,
     alpha: float,
     rng: np.random.Generator,
 ) -> tuple[Array, int]:
@@ -87,13 +88,19 @@ def refine(
     model, budget = objective.model, optimizer.max_evals
     spent = 0
 
-    def search(start: Array, directions: Array, price: float, n: int | None) -> Array:
+    def search(
+        method: StochasticOptimizer,
+        start: Array,
+        directions: Array,
+        price: float,
+        n: int | None,
+    ) -> Array:
         nonlocal spent
         z0 = np.zeros(len(start) * len(directions))
         if not directions.any() or n == 0:
             return start
         loss = partial(_penalized, objective, start, directions, price)
-        opt = clone(optimizer).set_params(
+        opt = clone(method).set_params(
             x0=z0, bounds=(-1, 1), max_evals=n, random_state=int(rng.integers(2**32))
         )
         opt.fit(loss)
@@ -105,7 +112,9 @@ def refine(
     if isinstance(model, LinearModel):
         intercept = objective.reach(params) * model.intercept(params)
         n = EVALS_PER_INTERCEPT * len(params)
-        params = search(params, intercept, 0.0, min(n, (budget or 3 * n) // 3))
+        params = search(
+            for_intercepts, params, intercept, 0.0, min(n, (budget or 3 * n) // 3)
+        )
     for rounds_left in range(MAX_ROUNDS, 0, -1):
         unit = objective.unit(params)
         directions = model.directions(params, objective.X, objective.all_weights, unit)
@@ -113,7 +122,8 @@ def refine(
         error = objective.standard_error(params, rng) if alpha else 0.0
         share = budget and -(-(budget - spent) // min(rounds_left, 2))
         before = objective(params)
-        params = search(params, shrink**0.5 * directions, alpha * error * shrink, share)
+        price = alpha * error * shrink
+        params = search(optimizer, params, shrink**0.5 * directions, price, share)
         if alpha and before - objective(params) <= 2 * error:
             break
     return params, spent
