@@ -14,6 +14,7 @@ from .._core.journal.store import ResultStore
 from .._sklearn import BaseScorer
 from .candidates import Candidates
 from .folds import CrossValidation
+from .optimizer import OUTCOMES
 from .outcomes import Outcomes
 
 
@@ -29,10 +30,12 @@ def search_store(
     candidates = Candidates(search.param_distributions, None, seed=0)
     metadata = [validation.options[name] for name in ("fit_params", "score_params")]
     optimizer = search.optimizer
-    if optimizer is not None:  # either way, a search can go on from the other's fits
-        optimizer = clone(optimizer).set_params(
-            asynchronous=False, objectives=None, outcome_constraints=None
-        )
+    if optimizer is not None:  # goals count below, and timing makes no other search
+        unset = {"asynchronous": False, **dict.fromkeys(OUTCOMES)}
+        changed = {
+            name: v for name, v in unset.items() if getattr(optimizer, name) != v
+        }
+        optimizer = clone(optimizer).set_params(**changed)
     common = {
         "seed": str(seed),
         "data": [_fingerprint(validation.X), _fingerprint(validation.y)],

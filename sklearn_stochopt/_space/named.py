@@ -177,8 +177,9 @@ class NamedSpace(Space):
         """Return a row without the blanks of other branches; None if it is empty."""
         filled = {name for name, value in point.items() if not is_blank(value)}
         fits = [b for b in self.branches if filled <= b.keys() <= point.keys()]
-        if len(fits) > 1:
-            fits.sort(key=lambda branch: self._mismatch(point, branch))
+        if len(fits) > 1:  # None is a choice where it can be, and else an empty cell
+            nones = {name for name, value in point.items() if value is None}
+            fits.sort(key=lambda b: (self._mismatch(point, b), len(nones - b.keys())))
         if fits:
             causes = {
                 n: self._bad_cell(point[n], self.variables[j])

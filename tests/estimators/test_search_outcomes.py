@@ -326,3 +326,12 @@ def test_the_model_takes_objects_branches_and_lists_over_decades():
         predicted = search.surrogate_.predict(points)
         assert np.corrcoef(predicted, table["mean_test_score"])[0, 1] > 0.9
     assert sum(search.importances_.values()) == pytest.approx(1)
+
+
+def test_a_search_that_was_pickled_before_it_had_these_parameters():
+    search = make(scoring=None, n_iter=3).fit(X)
+    for name in ("asynchronous", "objectives", "outcome_constraints", "_findings"):
+        delattr(search, name)
+    search = pickle.loads(pickle.dumps(search))
+    assert search.score(X) == search.best_estimator_.score(X)
+    assert clone(search).fit(X).best_params_ == search.best_params_

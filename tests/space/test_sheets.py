@@ -214,3 +214,9 @@ def test_a_pool_reads_numbers_as_text_and_drops_an_empty_last_column():
 def test_a_pool_warns_of_a_file_that_was_misread(text, message):
     with pytest.warns(UserWarning, match=message):
         Pool(with_pandas(text)[0])
+
+
+def test_none_as_a_choice_tells_two_branches_apart():
+    space = [{"b": Real(0, 1)}, {"a": [None], "b": Real(0, 1)}]
+    for point in ({"b": 0.5}, {"a": None, "b": 0.5}):
+        assert BlindRandomSearch(space=space).tell(point, 1, external=True).x_ == point
