@@ -11,8 +11,10 @@ from scipy.stats import ortho_group
 import sklearn_stochopt as so
 
 N_REPLICATIONS = 15
+MAX_BAYESIAN_BUDGET = 500  # it is not meant for more
 NAMES = [
     "AutoOptimizer",
+    "BayesianOptimizer",
     "SPSA",
     "SecondOrderSPSA",
     "FDSA",
@@ -51,6 +53,8 @@ SITUATIONS = {
 
 def regret(name, situation, seed):
     make, p, n_whole, budget, noise = SITUATIONS[situation]
+    if name == "BayesianOptimizer" and budget > MAX_BAYESIAN_BUDGET:
+        return np.nan
     rng, whole = np.random.default_rng(seed), np.arange(p) < n_whole
     best, x0 = (np.where(whole, x.round(), x) for x in rng.uniform(-4, 4, (2, p)))
     shape = make(rng, p)

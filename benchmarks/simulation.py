@@ -39,7 +39,7 @@ INDEPENDENT = {
 COMMON = {
     "CNTNEWS-1": (10, 20_000),
     "MM1-1": (5, 200),
-    "FIXEDSAN-1": (10, 2000),
+    "FIXEDSAN-1": (5, 2000),
     "IRONORE-1": (10, 200),
 }
 PROBLEMS = INDEPENDENT | COMMON

@@ -1,4 +1,7 @@
-"""Variables without two bounds, whose scale the start only hints at."""
+"""Variables without two bounds, whose scale the start only hints at.
+
+The constants were chosen on problems like those of ``tests/test_scales.py``.
+"""
 
 import math
 import statistics
@@ -15,6 +18,8 @@ from ._typing import Array, Mask
 MIN_POLE = 0.02
 #: The first probes lie this many scales from the start; then ever `GROWTH` times more.
 FIRST_RADIUS, GROWTH = 0.5, 4.0
+#: The limits of a random factor on each coordinate of a probe.
+JITTER = 0.7, 1.3
 #: The new scale, in units of the probes' distance at which the loss changed.
 SCALE_PER_RADIUS = 4.0
 #: Probes go at most this many scales from the start, or this far if that is more.
@@ -39,6 +44,11 @@ FIRST_LENGTH, N_DOUBLINGS = 0.125, 4
 #: A loss that falls for this many scales overrules the guess; the new scale is then
 #: that multiple of the distance.
 MIN_LENGTH, SCALE_PER_LENGTH = 4.0, 2.0
+#: The loss must have fallen this many times more than at an eighth of that distance.
+FALL_RATIO = 2.5
+#: One direction shows less of the slope among p variables, so a new scale must exceed
+#: the guess by this factor times sqrt(p).
+MIN_GROWTH = 2.0
 #: A change of this many noise deviations is taken for real.
 CLEAR_CHANGE = 3.0
 
@@ -164,7 +174,9 @@ class Bracket:
                 break
             if loss < losses[best]:
                 best = i
-        if not losses[best] < losses[0] - margin:
+        # On a slope the fall grows with the step; on a rough or periodic loss, not.
+        earlier_fall = losses[0] - losses[max(best - 3, 0)]
+        if not losses[0] - losses[best] > max(margin, FALL_RATIO * earlier_fall):
             return 0.0, False
         is_falling = best == len(losses) - 1
         return self.first_length * 2.0**best, is_falling
@@ -250,7 +262,7 @@ class ScaleSearch:
         signs = self.rng.choice([-1.0, 1.0], (n, self.domain.n_dims))
         signs[1::2] = -signs[: n - 1 : 2]
         # Unequal lengths, so that a periodic loss cannot hide.
-        lengths = self.radius * guess * self.rng.uniform(0.7, 1.3, signs.shape)
+        lengths = self.radius * guess * self.rng.uniform(*JITTER, signs.shape)
         self.steps = signs * lengths * self._group
         return x0 + np.vstack([np.zeros((self.n_repeats, len(x0))), self.steps])
 
@@ -276,7 +288,7 @@ class ScaleSearch:
         self.n_looks += 1
         reference = self.repeats + self.nearer
         ratio, p_value = _f_test(self.probes, reference)
-        # The guess gets a fair hearing: a wrong scale does more harm than a slow start.
+        # The guess is tested longer: a wrong scale does more harm than a slow start.
         fewest = N_FIRST if self.radius == FIRST_RADIUS else 2
         unsure = PROOF <= p_value < SUSPECT or len(self.probes) < fewest
         is_clear = p_value < PROOF and (
@@ -289,8 +301,7 @@ class ScaleSearch:
             back = min(max(ratio / WANTED_RATIO, 1.0) ** 0.25, GROWTH)
             if ratio == math.inf:  # the edge of a plateau: steps must cross several
                 back = 1 / GROWTH
-            grown = SCALE_PER_RADIUS * self.radius / back * self.guesses[0]
-            self.scale[self._group] = grown
+            self._grow(self._group, SCALE_PER_RADIUS * self.radius / back)
             self._follow(self.steps, probes, self.radius, reference)
         elif self.n_looks == MAX_LOOKS or not unsure:
             self.radius *= GROWTH
@@ -318,9 +329,13 @@ class ScaleSearch:
     def _update_bracket(self, bracket: Bracket, y: Array) -> None:
         length, is_falling = bracket.update(y)
         if length * self.guesses[0] >= MIN_LENGTH * self.scale[self._linear][0]:
-            self.scale[self._linear] = SCALE_PER_LENGTH * length * self.guesses[0]
+            self._grow(self._linear, SCALE_PER_LENGTH * length)
         if not is_falling or bracket.next_length > self._max_radius:
             self._next_group()
+
+    def _grow(self, chosen: Mask, factor: float) -> None:
+        if factor >= MIN_GROWTH * math.sqrt(np.count_nonzero(chosen)):
+            self.scale[chosen] = factor * self.guesses[0]
 
     def _next_group(self) -> None:
         del self.guesses[0]

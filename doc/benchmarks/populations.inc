@@ -29,7 +29,7 @@ past average, which widens the distribution. Our GASS also uses the exact Fisher
 and shortens steps that would more than double a variance; neither is the cause.
 
 **MRAS does not match** the published counts, except on Powell.
-:class:`~sklearn_stochopt.MRAS` lists the steps that are not checked against its own paper.
+:class:`~sklearn_stochopt.MRAS` lists the details that may differ from its paper.
 
 CMA-ES against pycma
 --------------------

@@ -43,7 +43,7 @@ the step of 3 as a variance 10.3. With 1000 measurements, about 500 iterations, 
 0.31 [0.28, 0.34], which overlaps, but the book counts the reverse tries among its 500.
 
 **Table 2.7, the simplex without noise.** The first simplex has two sets of five equal
-losses, and the result hangs on how those ties fall. With the vertices shuffled the mean
+losses, and the result depends on how those ties are broken. With the vertices shuffled the mean
 is 9.14 [8.86, 9.42], within 15%, and 34 of 400 runs end at exactly 10.11.
 
 .. image:: spall.png

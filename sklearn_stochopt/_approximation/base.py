@@ -21,6 +21,10 @@ PER_VARIABLE = [Interval(Real, 0, None, closed="neither"), "array-like", dict, N
 ALPHA, GAMMA = 0.602, 0.101
 #: An adapted gain falls to zero over this last share of the budget.
 TAPER_SHARE = 0.6
+#: The share of the budget that always counts as left, so that no gain reaches zero.
+LEAST_SHARE_LEFT = 0.005
+#: The length of one block of a `TailAverage`, as a share of the average's.
+BLOCK_SHARE = 0.6
 #: Probes narrow by this factor at each further step that fails.
 FAILED_NARROWING = 0.7
 
@@ -32,7 +36,7 @@ class TailAverage:
     """
 
     def __init__(self, share: float, n_dims: int) -> None:
-        self.block = 0.6 * share if share < 1 else math.inf
+        self.block = BLOCK_SHARE * share if share < 1 else math.inf
         self.older, self.newer = np.zeros(n_dims), np.zeros(n_dims)
         self.n_older = self.n_newer = 0
 
@@ -106,7 +110,7 @@ class Iterate:
         end = self.domain.budget
         if end == math.inf:
             end = 512 << (self.spent >> 9).bit_length()
-        return max(1 - self.spent / end, 0.005)
+        return max(1 - self.spent / end, LEAST_SHARE_LEFT)
 
     def taper(self) -> float:
         """Return the factor that takes an adapted gain to zero with the budget."""

@@ -21,6 +21,10 @@ from .blocking import Blocking
 
 #: The first probe distance, as a share of each variable's range.
 FIRST_C = 0.05
+#: The weight of the past in the running estimate of the loss.
+LEVEL_KEPT = 0.8
+#: The ridge of a plane through probes that were run elsewhere, relative to their span.
+PLANE_RIDGE = 0.01
 
 
 class Descent(Iterate):
@@ -181,9 +185,8 @@ class _Descent(_StochasticApproximation):
     def _note_level(self, state: Any, y: list[float]) -> None:
         """Estimate the loss by the probes' mean, which lies a little above it."""
         level = sum(y) / len(y)
-        state.loss = (
-            level + 0.8 * (state.loss - level) if state.loss < math.inf else level
-        )
+        earlier = state.loss if state.loss < math.inf else level
+        state.loss = level + LEVEL_KEPT * (earlier - level)
 
     def _step(self, state: Any, slope: float, chord: Array) -> None:
         step = chord * (self._length(state, slope) / (2 * state.c_k))
@@ -224,7 +227,7 @@ def _predict(X: Array, y: Array, at: Array, widths: Array) -> Array:
     """
     seen, wanted = (X - X.mean(axis=0)) / widths, (at - at.mean(axis=0)) / widths
     shift = np.mean(((X - at).mean(axis=0) / widths) ** 2)
-    ridge = 0.01 * (1 + shift) * max((wanted**2).sum() / len(y), 1.0)
+    ridge = PLANE_RIDGE * (1 + shift) * max((wanted**2).sum() / len(y), 1.0)
     weights = np.linalg.solve(seen @ seen.T + ridge * np.eye(len(y)), y - y.mean())
     return y.mean() + wanted @ (weights @ seen)
 

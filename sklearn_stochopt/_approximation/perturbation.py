@@ -15,6 +15,9 @@ Gradient = tuple[float, Array]
 _SIGNS = 2.0 * (np.arange(256)[:, None] >> np.arange(8) & 1) - 1.0
 
 _N_TEST_DRAWS = 20_000
+#: The smallest draws that Hill's estimate uses, and the order that it must find: the 2
+#: that is needed, plus about three of its standard errors.
+_N_TAIL, _MIN_ORDER = 200, 2.4
 _CURE = (
     "Leave it unset for Bernoulli +-1, or give a symmetric, bounded distribution "
     "that keeps away from zero, such as a uniform one on [-1.5, -0.5] and [0.5, 1.5]."
@@ -31,7 +34,7 @@ def check_distribution(distribution: Any, n_dims: int) -> None:
     size = np.sort(np.abs(sample), axis=None)
     # If P(|d| < t) falls like t^m, the inverse moments below order m are finite.
     # Hill's estimate of m is near 1 for any density that is positive at zero.
-    if size[0] == 0 or np.log(size[200] / size[:200]).mean() > 1 / 2.4:
+    if size[0] == 0 or np.log(size[_N_TAIL] / size[:_N_TAIL]).mean() > 1 / _MIN_ORDER:
         raise ValueError(
             "perturbation has too much mass near zero, as normal and uniform "
             "distributions do. SPSA divides by the perturbation, so it needs a finite "

@@ -52,7 +52,7 @@ class Newton(Tuned):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class SecondOrderSPSA(_Tuned):
-    """SPSA that also estimates the Hessian, from four measurements a step.
+    """SPSA that also estimates the Hessian, from four measurements per step.
 
     Choose it over `SPSA` for a smooth loss with narrow, slanted valleys, little noise
     and a budget of ``5 * p**2`` measurements or more. It takes up to 1000 variables;

@@ -38,6 +38,8 @@ SHORT_GAIN_SHARE, SHORT_STEP, N_TRUSTED = 0.75, 2.5, 5
 LOG_DIFFUSION = 3.0
 #: The factors on c after a scan that a constraint has bent, and after one that failed.
 BENT_NARROWING, FAILED_NARROWING = 0.85, 0.6
+#: The noise in a gradient is at most this many times the size of the whole estimate.
+MAX_NOISE_PER_SLOPE = 1.5
 #: On a constraint, this share of the slope counts as noise in the gradient.
 BENT_NOISE = 0.5
 #: The gap between two scans grows as this share of the run so far; none is made after
@@ -68,7 +70,7 @@ class Tuned(Descent):
         self.stride = max(24 // self.cost, 1)  # steps between two reviews
         self.max_length = math.inf  # of a step whose gain was chosen at the start
         self.scale_search: ScaleSearch | None = None
-        self.scale_tested = False
+        self.scale_tested, self.spent_on_scale = False, 0
         self.resolution = 0.0  # how far off its place a probe is usually run
         self.scale_is_guess = self.adaptive and opt.c is None
         # A step limit and injected noise are in the user's units.
@@ -268,7 +270,7 @@ class _Tuned(_Descent):
         assert search is not None
         state.spent += len(y)
         if search.update(y):
-            state.scale_search = None
+            state.scale_search, state.spent_on_scale = None, search.n_spent
             if search.grew:  # the scan so far was in other units
                 # The probes widen a few times by themselves, and more safely.
                 guess = state.scale
@@ -298,7 +300,9 @@ class _Tuned(_Descent):
                 state.max_length = 3 * MAX_STEP
 
     def _schedule(self, state: Tuned) -> None:
-        gap = min(GAP_SHARE * state.spent + 10, 100 * state.cost)
+        gap = min(
+            GAP_SHARE * (state.spent - state.spent_on_scale) + 10, 100 * state.cost
+        )
         budget = state.domain.budget
         if self.target is not None or self.tol is not None:  # they watch `loss_`
             gap = min(gap, state.cost * (self.n_iter_no_change or 30) // 3)
@@ -350,7 +354,9 @@ class _Tuned(_Descent):
         """Set the gain and the probes' reach for the next few steps."""
         tuner = state.tuner
         # Noise that falls with the loss shows in the steps long before the scans.
-        most = 1.5 * tuner.slope * state.c * math.sqrt(2 * state.n_pairs)
+        most = (
+            MAX_NOISE_PER_SLOPE * tuner.slope * state.c * math.sqrt(2 * state.n_pairs)
+        )
         if after_steps and tuner.noise > most:
             tuner.noise = most
         stable, tolerable = tuner.stable_gain(), self._noise_gain(state)

@@ -1,7 +1,9 @@
 """Choosing the gains from scans of the loss.
 
 Lengths are shares of each variable's range, and directions have entries of size 1.
-Every rule compares losses with losses, so none depends on the scale of the loss.
+Every rule compares losses with losses, so none depends on the scale of the loss. The
+constants here and in `tuned` were tuned on the problems of ``benchmarks/spsa.py``, and
+on others with bounds, kinks, outliers or short budgets.
 """
 
 import math
@@ -19,6 +21,9 @@ MAX_DIFFUSION = 0.6
 NOISE_MEMORY, CURVATURE_MEMORY = 7, 4
 #: One scan raises them at most by these factors.
 MAX_NOISE_RISE, MAX_CURVATURE_RISE = 10, 15
+#: The weights of the past and of the latest slope in their mean square; and the factor
+#: by which an outlier raises its root.
+SLOPE_KEPT, SLOPE_RATE, OUTLIER_RISE = 0.9, 0.1, 1.1
 #: A slope this many times the usual is cut down, and one of that many is an outlier.
 CLIPPED, OUTLIER = 2.5, 5
 #: The count of outliers fades by this factor at each usual slope. Above these counts
@@ -28,6 +33,8 @@ OUTLIER_FADING, OUTLIER_SERIES, OUTLIERS_BELIEVED = 0.8, 0.3, 3.2
 BIAS_PER_NOISE, BIAS_PER_SLOPE = 1.5, 0.2
 #: The limits of one change of c; the first few scans may double it.
 LEAST_C_FACTOR, MOST_C_FACTOR = 0.3, 1.5
+#: Probes need be no wider than where the curvature's term is this many times the noise.
+AMPLE_SIGNAL = 1e4
 #: Probes narrow by this factor while they miss over that share of the curvature.
 NARROWING, MISSED_CURVATURE = 0.8, 0.2
 
@@ -103,7 +110,7 @@ class Tuner:
             self.n_outliers *= OUTLIER_FADING
         if size > CLIPPED * usual:
             size = CLIPPED * usual
-        self.slope = math.sqrt(0.9 * usual * usual + 0.1 * size * size)
+        self.slope = math.sqrt(SLOPE_KEPT * usual * usual + SLOPE_RATE * size * size)
         return math.copysign(size if size < self.max_slope else self.max_slope, slope)
 
     def _reject(self, size: float) -> float:
@@ -111,7 +118,7 @@ class Tuner:
         in_series = self.n_outliers > OUTLIER_SERIES
         self.least_outlier = min(size, self.least_outlier) if in_series else size
         self.n_outliers += 1
-        self.slope *= 1.1
+        self.slope *= OUTLIER_RISE
         if self.n_outliers > OUTLIERS_BELIEVED:
             self.slope, self.n_outliers = max(self.slope, self.least_outlier / 2), 0.0
         return 0.0
@@ -138,7 +145,7 @@ class Tuner:
         if self._hidden_curvature() > MISSED_CURVATURE * self.curvature:
             factor = min(factor, NARROWING)
         if self.curvature:  # with little noise, narrow probes do as well
-            enough = math.sqrt(1e4 * self.noise / self.curvature)
+            enough = math.sqrt(AMPLE_SIGNAL * self.noise / self.curvature)
             factor = min(factor, (enough + 3 * self.slope / self.curvature) / c)
         return max(factor, LEAST_C_FACTOR)
 

@@ -19,7 +19,7 @@ def place(domain: Domain, points: Any) -> Points:
     inside, X = domain.contains(full), full[:, space.free]
     X[inside] = space.snap(X[inside].clip(space.low, space.high))
     # With a fixed variable at another value, a point says nothing about this space.
-    X[space.misfits(full)[:, ~space.free].any(axis=1)] = math.nan
+    X[space.out_of_range(full)[:, ~space.free].any(axis=1)] = math.nan
     return Points(
         X, {row: points[row].copy() for row in np.flatnonzero(~inside).tolist()}
     )

@@ -8,6 +8,10 @@ from .._space import Domain
 from .._typing import Array
 from .localized import LocalizedRandomSearch, Neighbourhood
 
+#: Spall's weights in the bias: of the old one and the step after a success, and of the
+#: old one after a failure.
+BIAS_KEPT, STEP_WEIGHT, BIAS_DECAY = 0.2, 0.4, 0.5
+
 
 @dataclass(kw_only=True)
 class _State(Neighbourhood):
@@ -52,12 +56,13 @@ class EnhancedRandomSearch(LocalizedRandomSearch):
     def _adapt(self, state: _State, accepted: bool) -> None:
         d = state.D[state.pick]
         if accepted:
-            state.b = state.b - 0.4 * d if state.reverse else 0.2 * state.b + 0.4 * d
+            pull = STEP_WEIGHT * d
+            state.b = state.b - pull if state.reverse else BIAS_KEPT * state.b + pull
         elif not state.reverse and self._can_reverse(state):
             state.reverse, state.promised = True, state.promising
             return
         else:
-            state.b = 0.5 * state.b  # step 4
+            state.b = BIAS_DECAY * state.b  # step 4
         if state.reverse:
             # Only the forward try is a fair test of the step's size.
             state.reverse, state.promising = False, state.promised
@@ -65,7 +70,8 @@ class EnhancedRandomSearch(LocalizedRandomSearch):
 
     def _adapt_to(self, state: _State, x: Array, accepted: bool) -> None:
         d = np.where(state.domain.categorical, 0.0, x - state.x - state.b)
-        state.b = 0.2 * state.b + 0.4 * d if accepted else 0.5 * state.b
+        pulled = BIAS_KEPT * state.b + STEP_WEIGHT * d
+        state.b = pulled if accepted else BIAS_DECAY * state.b
         super()._adapt_to(state, x, accepted)
 
     def _can_reverse(self, state: _State) -> bool:

@@ -17,6 +17,8 @@ from .random_search import Incumbent, _RandomSearch
 
 #: The share of the steps that take any length up to the first one.
 LONG_STEP_RATE = 0.1
+#: The share of the steps that are jumps between discrete values, if all are discrete.
+JUMP_RATE = 0.5
 #: A jump changes a geometric number of variables, and of steps, with this parameter.
 JUMP_PARAMETER = 0.6
 #: The share of promising steps that keeps their size, and its most in a batch.
@@ -133,7 +135,7 @@ class LocalizedRandomSearch(_RandomSearch):
             x=domain.x0,
             step=np.where(domain.categorical, 0.0, step),
             max_factor=2.0 if domain.closed.all() else 1e12,
-            jump_rate=0.5 * resampled.mean(),
+            jump_rate=JUMP_RATE * resampled.mean(),
             log=LogScale.at_start(domain, domain.scale) if self._adaptive else None,
             scale_is_guess=self._adaptive and not domain.closed.all(),
         )

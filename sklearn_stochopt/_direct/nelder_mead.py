@@ -18,6 +18,8 @@ from .noise import Noise, RunningMean
 
 #: The simplex holds (p + 1) * p numbers: 200 MB at this many variables.
 MAX_DIMS = 5_000
+#: The defaults of `shrink`: the usual one, and that of Spall's Table 2.7 under noise.
+SHRINK, NOISY_SHRINK = 0.5, 0.9
 #: A simplex that noise hides is rebuilt this many times larger, and at least that size.
 REGROWTH, LEAST_SIZE = 3, 0.02
 #: Its repeats leave budget for this many measurements of the whole simplex.
@@ -278,7 +280,7 @@ class NelderMead(StochasticOptimizer):
         state.trial = (state.centroid + coefficient * (x - state.centroid))[None]
 
     def _shrink(self, state: _State) -> None:  # step 2d
-        delta = self.shrink or (0.9 if state.noise.variance else 0.5)
+        delta = self.shrink or (NOISY_SHRINK if state.noise.variance else SHRINK)
         best, others = state.vertices[0], np.array(state.vertices[1:])
         state.move, state.trial = "shrink", best + delta * (others - best)
 

@@ -154,10 +154,10 @@ class _RandomSearch(StochasticOptimizer):
             return self._update(state, X, y)
         # A repeat that was run elsewhere says nothing about its point.
         n_repeats = state.n_own if state.challenger is None else len(y)
-        strays = (X != asked).any(axis=1) & (np.arange(len(y)) < n_repeats)
-        self._update(state, X, np.where(strays, math.inf, y))
-        if strays.any():
-            self._observe(state, X[strays], y[strays])
+        elsewhere = (X != asked).any(axis=1) & (np.arange(len(y)) < n_repeats)
+        self._update(state, X, np.where(elsewhere, math.inf, y))
+        if elsewhere.any():
+            self._observe(state, X[elsewhere], y[elsewhere])
 
     def _observe(self, state: Incumbent, X: Array, y: Array) -> None:
         # Under noise, one measurement does not unseat an incumbent that has raced.

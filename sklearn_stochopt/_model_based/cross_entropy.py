@@ -8,6 +8,9 @@ from .._sklearn import Interval, StrOptions
 from .._typing import Array
 from .sampling import GAINS, Sampler, _Sampling, quantile
 
+#: The defaults of `a` and of `smoothing`, given enough elites.
+FIRST_GAIN, SMOOTHING = 5, 0.3
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class CrossEntropy(_Sampling):
@@ -81,9 +84,9 @@ class CrossEntropy(_Sampling):
         elite = y <= quantile(y, state.elite_fraction)
         modified = self.method == "modified"
         if modified:
-            a = self.a or 5 * state.gain_share
+            a = self.a or FIRST_GAIN * state.gain_share
             rate = min(state.gain(a, self.A, self.alpha), 1)
         else:
-            rate = self.smoothing or 0.3 * state.gain_share
+            rate = self.smoothing or SMOOTHING * state.gain_share
         for part in state.model.parts:
             part.blend(elite / elite.sum(), rate, raw_moments=modified)

@@ -17,6 +17,8 @@ from .sampling import GAINS, Sampler, _Sampling, quantile
 
 #: The largest sample variance matrix that is inverted: 60 variables in full.
 MAX_STATISTICS = 2000
+#: The default of `a`, given enough elites: Zhou and Hu's.
+FIRST_GAIN = 10
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -140,7 +142,7 @@ class GASS(_Sampling):
                 step = solve(variance, step, assume_a="pos")
             else:  # the variance may be singular
                 step = lstsq(variance, step, cond=1e-10)[0]
-        gain = state.gain(self.a or 10 * state.gain_share, self.A, self.alpha)
+        gain = state.gain(self.a or FIRST_GAIN * state.gain_share, self.A, self.alpha)
         for part in parts:  # (13) and (14)
             part.step(gain * step[: part.n_statistics], gain * self.feedback, state.k)
             step = step[part.n_statistics :]

@@ -13,6 +13,9 @@ from .._sklearn import Interval
 from .._typing import Array
 from .sampling import Sampler, _Sampling, quantile
 
+#: The default of `smoothing`, given enough elites.
+SMOOTHING = 0.5
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class MRAS(_Sampling):
@@ -50,12 +53,11 @@ class MRAS(_Sampling):
 
     Notes
     -----
-    The paper's text could not be read. The steps were checked against the package
-    PyPop7, and the symbols against Zhou and Hu's paper on GASS. Unconfirmed:
-    whether the second moment is smoothed, as here, or the covariance, which in 20
-    variables collapses far from the minimum; how few elites may set a threshold or
-    move the distribution (here a fifth of the usual number, and at least 2); and
-    whether a lowered `elite_fraction` stays low (here not).
+    The steps follow the package PyPop7, and the symbols Zhou and Hu's paper on GASS.
+    Three details may differ from the original paper. The second moment is smoothed,
+    not the covariance, which in 20 variables collapses far from the minimum. A fifth
+    of the usual number of elites, and at least 2, may set a threshold or move the
+    distribution. A lowered `elite_fraction` holds for one iteration only.
 
     References
     ----------
@@ -122,4 +124,6 @@ class MRAS(_Sampling):
         w = np.zeros(len(y))
         w[elite] = softmax(log_reference - logsumexp(densities, axis=0, b=shares))
         for part in parts:
-            part.blend(w, self.smoothing or 0.5 * state.gain_share, raw_moments=True)
+            part.blend(
+                w, self.smoothing or SMOOTHING * state.gain_share, raw_moments=True
+            )

@@ -89,7 +89,7 @@ class Space(ABC):
         """Move discrete coordinates to their nearest value."""
         return np.where(self.discrete, np.rint(X) + 0.0, X)  # + 0.0 turns -0.0 into 0.0
 
-    def strays(self, X: Array) -> Mask:
+    def off_grid(self, X: Array) -> Mask:
         """Tell which entries lie between the values of a discrete coordinate."""
         return ~np.isclose(X, self.snap(X), rtol=1e-12, atol=1e-9)
 
@@ -124,18 +124,18 @@ class Space(ABC):
         full[:, self.free] = X
         return full
 
-    def misfits(self, full: Array) -> Mask:
+    def out_of_range(self, full: Array) -> Mask:
         """Tell which entries lie outside their range by more than a rounding error."""
         low = self.full_low - FLOAT32_SLACK * np.abs(self.full_low)
         high = self.full_high + FLOAT32_SLACK * np.abs(self.full_high)
         return ~((low <= full) & (full <= high) & np.isfinite(full))
 
     def invalid(self, full: Array) -> Mask:
-        """Tell which entries are `misfits` or `strays`."""
-        wrong = self.misfits(full)
+        """Tell which entries are `out_of_range` or `off_grid`."""
+        wrong = self.out_of_range(full)
         rest = ~wrong.any(axis=1)
         X = full[rest][:, self.free].clip(self.low, self.high)
-        wrong[np.ix_(rest, self.free)] = self.strays(X)
+        wrong[np.ix_(rest, self.free)] = self.off_grid(X)
         return wrong
 
     def complaint(self, points: Any, i: int) -> str | None:
@@ -147,7 +147,7 @@ class Space(ABC):
         """Return the rows of a user's points, or say where `what` leaves the space."""
         points = self.listed(points)
         full = self.locate(points)
-        wrong = self.misfits(full) if rounding else self.invalid(full)
+        wrong = self.out_of_range(full) if rounding else self.invalid(full)
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
             row = "" if what == "x0" else f", row {i}"

@@ -226,7 +226,7 @@ class Domain:
         """
         ok = np.asarray(((self.low <= X) & (self.high >= X)).all(axis=1))
         if self.pooled:
-            ok &= ~self.space.strays(X).any(axis=1)
+            ok &= ~self.space.off_grid(X).any(axis=1)
         if self.constrained:
             ok[ok] = self._satisfied(self.snap(X[ok]))
         return ok
@@ -324,7 +324,7 @@ class Domain:
             else:
                 X = self.space.locate(self.space.listed(distribution(rng)))
                 hits = self.snap(
-                    X[~self.space.misfits(X).any(axis=1)][:, self.space.free]
+                    X[~self.space.out_of_range(X).any(axis=1)][:, self.space.free]
                 )
                 hits = hits[self.feasible(hits)]
             found.extend(hits)

@@ -91,7 +91,7 @@ class NamedSpace(Space):
     def load(self, stored: list[Any]) -> Array:
         points = [self.load_point(point) for point in stored]
         X = self.locate(points)[:, self.free]
-        return np.where(self.strays(X), X, self.snap(X))
+        return np.where(self.off_grid(X), X, self.snap(X))
 
     def load_point(self, stored: Mapping[str, Any]) -> dict[str, Any]:
         """Undo `dump_point`."""
@@ -250,7 +250,7 @@ class NamedSpace(Space):
         return row
 
     def _mismatch(self, point: Mapping[str, Any], branch: dict[str, int]) -> list[int]:
-        """Count a point's bad cells, misfits and loose spellings in a branch."""
+        """Count a point's bad cells, wrong values and loose spellings in a branch."""
         row = self._row(point, branch)
         cells = [(point[name], self.variables[j]) for name, j in branch.items()]
         return [

@@ -14,6 +14,8 @@ from .base import ROUNDING
 MAX_RESIDUAL = 2e-10
 #: A random walk in d dimensions makes this many steps times d**2 for each draw.
 WALK_STEPS, MAX_WALK_STEPS = 6, 3000
+#: The Newton decrement at which a point is near enough to the analytic centre.
+NEWTON_TOLERANCE = 0.01
 
 
 def tightened(E: Array, b: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -220,7 +222,7 @@ class Polytope:
         for _ in range(200):  # Newton's method on the logarithmic barrier, damped
             Q, R = np.linalg.qr(M / (s - M @ u)[:, None])
             axes, gradient = np.linalg.inv(R), Q.sum(axis=0)
-            if (decrement := np.linalg.norm(gradient)) < 0.01:
+            if (decrement := np.linalg.norm(gradient)) < NEWTON_TOLERANCE:
                 break
             u = u - axes @ gradient / (1 + decrement)
         return u, axes

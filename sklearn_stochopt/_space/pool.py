@@ -259,7 +259,7 @@ class PoolSpace(NamedSpace):
     def snap(self, X: Array) -> Array:
         return self.rows[self._nearest(np.atleast_2d(X))].reshape(X.shape)
 
-    def strays(self, X: Array) -> Mask:
+    def off_grid(self, X: Array) -> Mask:
         return (self._find(X) < 0)[:, None] & (self.snap(X) != X)
 
     def spacing(self, x: Array) -> Array:

@@ -9,6 +9,8 @@ from .._typing import Array
 
 #: A variable that can move by this share of its range has room.
 MIN_MOVE = 1e-3
+#: The first move out of a corner, as a share of a range, and the factor on later ones.
+FIRST_MOVE, MOVE_DECAY = 0.3, 0.9
 #: A region is a surface if a move this many times its thickness stays within it.
 ASPECT = 20
 #: The probes stop at this many variables.
@@ -42,7 +44,7 @@ def _leave_corner(
     feasible: Callable[[Array], bool], x: Array, steps: list[Array]
 ) -> tuple[Array, list[Array]]:
     """Move each variable that can; return the point, and the others' steps."""
-    stuck, share = steps, 0.3
+    stuck, share = steps, FIRST_MOVE
     while True:
         left = []
         for step in stuck:
@@ -51,7 +53,7 @@ def _leave_corner(
             if (moved := next(filter(feasible, moves), None)) is None:
                 left.append(step)
             else:
-                x, share = moved, 0.9 * share
+                x, share = moved, MOVE_DECAY * share
         if len(left) == len(stuck):
             return x, stuck
         stuck = left

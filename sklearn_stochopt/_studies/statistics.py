@@ -24,12 +24,12 @@ def t_interval(samples: Array, level: float) -> tuple[Any, Any]:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level}.")
     n = len(samples)
     if n < 2:
-        return np.full(samples.shape[1:], math.nan), np.full(
-            samples.shape[1:], math.nan
-        )
-    mean = samples.mean(axis=0)
-    half = stats.t.ppf((1 + level) / 2, n - 1) * samples.std(axis=0, ddof=1) / n**0.5
-    return mean - half, mean + half
+        unknown = np.full(samples.shape[1:], math.nan)
+        return unknown, unknown.copy()
+    # SciPy's own `scale` would give NaN for samples without spread.
+    low, high = stats.t.interval(level, n - 1)
+    mean, error = samples.mean(axis=0), samples.std(axis=0, ddof=1) / n**0.5
+    return mean + low * error, mean + high * error
 
 
 def paired_test(a: Array, b: Array) -> Test:
