@@ -1,4 +1,4 @@
-"""Pools and mixtures: AutoOptimizer and BayesianOptimizer beside their peers.
+"""Pools and mixtures: AutoOptimizer beside its peers.
 
 ``costly.py`` runs this too. A pool's rows are measured without noise, each as the mean
 of its replicates, which is how Liang et al. (2021) ran theirs. BoTorch's results are
@@ -17,8 +17,7 @@ import numpy as np
 import result_cache
 from scipy.optimize import LinearConstraint, minimize
 
-import sklearn_stochopt
-from sklearn_stochopt import Linear, Pool, Real
+from sklearn_stochopt import AutoOptimizer, Linear, Pool, Real
 
 #: The share of the crossed barrel's best designs that Liang's Gaussian process finds.
 LIANG = {50: 0.32, 100: 0.59, 200: 0.87}
@@ -113,10 +112,8 @@ def all_tasks(data):
 # Methods: each takes a task, a function that measures an array, and a seed.
 
 
-def ours(name, task, measure, seed):
-    optimizer = getattr(sklearn_stochopt, name)(
-        **task.problem, max_evals=task.budget, random_state=seed
-    )
+def ours(task, measure, seed):
+    optimizer = AutoOptimizer(**task.problem, max_evals=task.budget, random_state=seed)
     optimizer.fit(lambda point: measure(np.array([point[n] for n in task.names])))
     return np.array([optimizer.x_[n] for n in task.names])
 
@@ -196,8 +193,8 @@ class Case(NamedTuple):
     quantity: str
 
 
-BOTORCH_SEEDS = {"P3HT": 10, "six parts": 3}
-OUR_SEEDS = {"P3HT": 30, "six parts": 30, "crossed barrel": 10}
+BOTORCH_SEEDS = {"P3HT": 10, "six parts": 6}
+N_SEEDS = 30
 
 
 def botorch_results(name, make, add_missing):
@@ -218,18 +215,17 @@ def show(method, results):
         values = [result[quantity] for result in results]
         error = np.std(values, ddof=1) / np.sqrt(len(values))
         cells.append(f"{quantity} {np.mean(values):.3f} +- {error:.3f}")
-    print(f"  {method:18} {len(results):3} runs   " + "   ".join(cells), flush=True)
+    print(f"  {method:20} {len(results):3} runs   " + "   ".join(cells), flush=True)
 
 
-def report(data, peers=False, optimizers=("AutoOptimizer", "BayesianOptimizer")):
+def report(data, peers=False):
     """Print the mean and standard error of each method on each task."""
     for name, make in all_tasks(data).items():
         print(f"{name}, {make(0).budget} evaluations")
-        for optimizer in optimizers:
-            method, seeds = partial(ours, optimizer), range(OUR_SEEDS[name])
-            show(optimizer, [run(method, make(seed), seed) for seed in seeds])
-        if results := list(botorch_results(name, make, peers)):
-            show("BoTorch", results)
+        show("ours", results := [run(ours, make(s), s) for s in range(N_SEEDS)])
+        if theirs := list(botorch_results(name, make, peers)):
+            show("  on BoTorch's seeds", results[: len(theirs)])
+            show("BoTorch", theirs)
         show("random choice", [run(random_choice, make(s), s) for s in range(100)])
     print("  Liang et al.:", ", ".join(f"{v} after {n}" for n, v in LIANG.items()))
 
