@@ -22,6 +22,9 @@ from .distinct import distinct
 FIRST_CHECK = 10
 #: Under noise, about one measurement in this many repeats an earlier one.
 CHECK_EVERY = 16
+#: A noisy loss may often repeat exactly, as a profit does whenever stock sells out. So
+#: one that seems exact is tested again after every so many measurements, this often.
+RECHECK_EVERY, MAX_AGREEMENTS = 40, 8
 
 
 class TableSearch(Search):
@@ -176,7 +179,7 @@ class TableSearch(Search):
         seen, x = self.seen, None
         if seen.lowest == math.inf or not opt._tests_noise:
             pass
-        elif seen.noisy is False:
+        elif seen.noisy is False and not (room > n and self._recheck_is_due()):
             # No round is spent on the last repeat alone: it joins the last batch.
             if self.limits.confirms_in_batch and 1 < n >= room:
                 best = seen.exact_best().x
@@ -188,12 +191,19 @@ class TableSearch(Search):
             return np.empty((0, self.domain.n_dims))
         return x[None]
 
+    def _recheck_is_due(self) -> bool:
+        seen, noise = self.seen, self.seen.noise
+        if noise.hint is not None or self.domain.discrete.all():
+            return False
+        is_late = len(seen) >= seen.last_repeat + RECHECK_EVERY
+        return is_late and noise.n_agreeing < MAX_AGREEMENTS
+
     def _check_is_due(self, step: int) -> bool:
         seen, trials = self.seen, self.trials
         if seen.noisy is None:
             if len(seen) < min(FIRST_CHECK, self.domain.budget / 3):
                 return False
-        else:
+        elif seen.noisy:
             wait = min(4 + 2 * len(seen.pairs), CHECK_EVERY)
             if len(seen) < seen.last_repeat + max(wait, 2 * step):
                 return False
