@@ -11,7 +11,9 @@ from .._typing import Array
 
 #: The genetic algorithm takes over after this many measurements: without noise, and
 #: with it, where the models' averaging pays for much longer.
-HANDOVER, NOISY_HANDOVER = 300, 2000
+HANDOVER, NOISY_HANDOVER = 300, 1000
+#: Under noise it needs many more of its own to do as well, so a budget of this size.
+MIN_NOISY_BUDGET = 3000
 
 
 def outcomes_search(
@@ -40,8 +42,11 @@ class Handover(OutcomesAlgorithm):
         return str(getattr(self.active, "name", ""))
 
     def update(self, trials: OutcomeObservations, new: slice) -> None:  # type: ignore[override]
-        limit = NOISY_HANDOVER if trials.noisy else HANDOVER
-        if self.active is not self.second and trials.n_spent >= limit:
+        is_due = trials.n_spent >= HANDOVER
+        if trials.noisy:
+            has_room = trials.domain.budget >= MIN_NOISY_BUDGET
+            is_due = has_room and trials.n_spent >= NOISY_HANDOVER
+        if is_due and self.active is not self.second:
             self.active, new = self.second, slice(0, new.stop)
         self.active.update(trials, new)
 

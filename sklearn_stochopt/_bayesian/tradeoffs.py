@@ -25,8 +25,9 @@ from .search import N_LEADERS, BayesianSearch
 
 #: Hypervolume serves up to this many objectives; more are scalarised.
 MAX_HYPERVOLUME = 4
-#: The number of draws of the true outcomes, where these are uncertain.
-N_DRAWS = 8
+#: Where the true outcomes are uncertain, they are drawn several times; less often in a
+#: long run, in which one point matters less. Two numbers of trials, and the draws there.
+N_DRAWS = (60, 150), (8, 2)
 #: Improvement is over this many of the best measured points, and of the pending ones.
 MAX_BASELINE, MAX_PENDING = 40, 40
 #: A larger front counts whole, up to this many points by the number of objectives.
@@ -97,6 +98,7 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
         leaders = trials.X[_leading_rows(points, trials.outcomes)]
         taken = set(trials.keys(np.vstack([trials.pending, trials.X[failed]])))
         known = () if trials.noisy else trials.labels
+        is_small = self.domain.grid(MAX_GRID) is not None  # and so searched in full
 
         def is_new(X: Array) -> Mask:
             return np.array([k not in known and k not in taken for k in trials.keys(X)])
@@ -105,7 +107,7 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
             def score(X: Array) -> Array:
                 return improvement(X) + success.log_success(model.cube(X))
 
-            is_quick = improvement.n_draws == 1 and self.domain.grid(MAX_GRID) is None
+            is_quick = improvement.n_draws == 1 and not is_small
             found = [
                 maximise(score, model.cube, rng, leaders, allowed=is_new)
                 for _ in range(N_SEARCHES if is_quick else 1)
@@ -147,7 +149,8 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
             reference = np.minimum(_reference(Y[:, :m], feasible, margin), high[:m])
         is_certain = not (len(pending) or any(model.noise for model in models))
         shape = len(models), len(Y) + len(pending)
-        Z = _normal_draws(1 if is_certain else N_DRAWS, shape, rng)
+        n_draws = round(np.interp(len(trials), *N_DRAWS))
+        Z = _normal_draws(1 if is_certain else n_draws, shape, rng)
         draws = [
             Draws(model, X, Y[:, j], pending, Z[:, j]) for j, model in enumerate(models)
         ]
