@@ -26,7 +26,7 @@ from .search import N_LEADERS, BayesianSearch
 #: Hypervolume serves up to this many objectives; more are scalarised.
 MAX_HYPERVOLUME = 4
 #: Where the true outcomes are uncertain, they are drawn several times; less often in a
-#: long run, in which one point matters less. Two numbers of trials, and the draws there.
+#: long run, in which one point matters less. Two run lengths, and the draws there.
 N_DRAWS = (60, 150), (8, 2)
 #: Improvement is over this many of the best measured points, and of the pending ones.
 MAX_BASELINE, MAX_PENDING = 40, 40
