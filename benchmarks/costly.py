@@ -9,15 +9,19 @@ missing. Ours are measured afresh, unless ``--resume`` takes them from there.
 import argparse
 import time
 import warnings
-from functools import cache
+from collections import defaultdict
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import costly_peers
+import costly_spaces
 import numpy as np
 from costly_tasks import all_tasks
-from result_cache import cached
+from result_cache import CACHE, cached, read
 from scipy.optimize import differential_evolution
+from scipy.stats import gmean, sem
 
 from sklearn_stochopt import AutoOptimizer
 
@@ -29,6 +33,12 @@ BOTORCH_TASKS = {
     *("Branin 2", "Levy 4", "Hartmann 3 of 10"),
 }
 GP_SAMPLER_BASINS, GP_SAMPLER_BASIN_SEEDS = {"4 wells in 2", "Schwefel 2"}, 5
+METHODS = ["ours", *reversed(PEERS)]
+#: Added to each relative regret, so that one solved task cannot decide a group.
+REGRET_FLOOR = 1e-3
+#: The mean best yield of the arylation after so many trials (Shields et al., 2021).
+EDBO = {20: 91.6, 30: 97.5, 50: 99.8}
+TIMED = {"arylation by 1", "LCBench 146212", "Levy 4", "4 wells in 2"}
 
 
 class Case(NamedTuple):
@@ -106,21 +116,151 @@ def reference(task):
 
 
 def ours(task, loss, seed, method=AutoOptimizer):
+    return fitted(task, loss, seed, method).x_
+
+
+def fitted(task, loss, seed, method=AutoOptimizer):
     batch_size = task.batch_size if task.batch_size > 1 else None
-    settings = {
-        "max_evals": task.budget,
-        "batch_size": batch_size,
-        "random_state": seed,
-    }
-    return method(space=task.space, **settings).fit(loss).x_
+    return method(
+        space=task.space,
+        max_evals=task.budget,
+        batch_size=batch_size,
+        random_state=seed,
+    ).fit(loss)
+
+
+def run_ours(tasks, n_seeds):
+    for seed in range(n_seeds):
+        for task in tasks:
+            results(ours, task, seed)
+
+
+def runs(method, task, quantity):
+    stored = read(f"costly_{method}")
+    return np.array([v for k, v in stored.items() if k[::2] == (task.name, quantity)])
+
+
+def regret(method, task):
+    """Return the mean relative regret and its standard error, from two runs or more."""
+    if len(losses := runs(method, task, "loss")) < 2:
+        return None
+    median, least = reference(task)
+    least = min(least, *(runs(m, task, "loss").min(initial=least) for m in METHODS))
+    regrets = (losses - least) / (median - least) + REGRET_FLOOR
+    return regrets.mean(), sem(regrets)
+
+
+def geometric_mean(scores):
+    """Return it, and the standard error of its logarithm."""
+    means, errors = np.array(scores).T
+    return gmean(means), np.linalg.norm(errors / means) / len(means)
+
+
+def show_group(group, tasks):
+    def row(label, cells):
+        print(f"{label:26}" + "".join(f"{cell:>20}" for cell in cells))
+
+    scores = {m: {t.name: s for t in tasks if (s := regret(m, t))} for m in METHODS}
+    print()
+    row(group, METHODS)
+    for task in tasks:
+        found = [(scores[m].get(task.name), len(runs(m, task, "ms"))) for m in METHODS]
+        row(
+            task.name, [f"{s[0]:.3f}+-{s[1]:.3f} ({n})" if s else "-" for s, n in found]
+        )
+    means, ratios = [], []
+    for theirs in scores.values():
+        if not theirs:
+            means, ratios = [*means, "-"], [*ratios, "-"]
+            continue
+        mean, error = geometric_mean(list(theirs.values()))
+        own, own_error = geometric_mean([scores["ours"][name] for name in theirs])
+        means.append(f"{mean:.3f}+-{mean * error:.3f} [{len(theirs)}]")
+        ratios.append(
+            f"{own / mean:.2f}+-{own / mean * np.hypot(error, own_error):.2f}"
+        )
+    row("geometric mean [tasks]", means)
+    row("ours over it, same tasks", ["", *ratios[1:]])
+
+
+def show_regrets(tasks, options):
+    if not options.resume:
+        (CACHE / "costly_ours.csv").unlink(missing_ok=True)
+    run_ours(tasks, options.seeds)
+    for group in dict.fromkeys(task.group for task in tasks):
+        show_group(group, [task for task in tasks if task.group == group])
+
+
+def show_arylation(tasks, options, n_seeds=50):
+    """Print the mean best yield so far, as EDBO's authors report it."""
+    (task,) = (task for task in tasks if task.name == "arylation by 5")
+    losses = [fitted(task, task.loss, seed).history_["loss"] for seed in range(n_seeds)]
+    best = -np.minimum.accumulate(losses, axis=1)
+    for n, theirs in EDBO.items():
+        own = f"{best[:, n - 1].mean():.1f} +- {sem(best[:, n - 1]):.1f}"
+        print(f"best yield after {n}: {own}; EDBO {theirs}")
+
+
+def show_times(tasks, options):
+    """Run both now, on one task of each group, as the cache is from other runs."""
+    for task in (task for task in tasks if task.name in TIMED):
+        own, theirs = (run(m, task, 0)["ms"] for m in (ours, costly_peers.gp_sampler))
+        print(f"{task.name}: {own:.1f} ms, GPSampler {theirs:.0f}: {own / theirs:.2f}")
+
+
+def show_coverage(tasks, options, n_seeds=3, n_points=100):
+    """Print how often the 95% interval of ``surrogate_`` holds the true loss."""
+    shares = defaultdict(list)
+    for task, seed in product(tasks, range(n_seeds)):
+        if task.is_slow or (seed and task.group == "basins"):
+            continue
+        rng = np.random.default_rng([seed, 1])
+        model = fitted(task, partial(task.measure, rng=rng), seed).surrogate_
+        draws = rng.random((n_points, len(task.space)))
+        points = [costly_peers.from_unit(task.space, u) for u in draws]
+        mean, sd = model.predict(points, return_std=True)
+        errors = np.abs([task.loss(point) for point in points] - mean)
+        shares[task.group].append(np.mean(errors <= 1.96 * sd))
+    for group, values in shares.items():
+        print(
+            f"surrogate_ covers {np.mean(values):.1%} +- {sem(values):.1%} in {group}"
+        )
+
+
+def show_spaces(tasks, options):
+    costly_spaces.report(options.data, options.peers)
+
+
+PARTS = {
+    "regrets": show_regrets,
+    "arylation": show_arylation,
+    "times": show_times,
+    "coverage": show_coverage,
+    "spaces": show_spaces,
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=PARTS, help="default: all")
     parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--groups", nargs="+", help="default: all")
+    parser.add_argument("--seeds", type=int, default=12, help="of our runs")
+    parser.add_argument("--development", action="store_true", help="the other tasks")
     parser.add_argument("--peers", action="store_true")
+    parser.add_argument("--resume", action="store_true")
     options = parser.parse_args()
-    run_peers([t for t in all_tasks(options.data).values() if not t.development])
+    tasks = [
+        task
+        for task in all_tasks(options.data).values()
+        if task.development == options.development
+        and task.group in (options.groups or [task.group])
+    ]
+    if options.peers:
+        run_peers(tasks)
+    for part in [options.part] if options.part else PARTS:
+        if not options.development or part in ("regrets", "coverage"):
+            PARTS[part](tasks, options)
 
 
 if __name__ == "__main__":
