@@ -45,7 +45,11 @@ USUAL_BUDGET, MAX_BUDGET_RATIO = 50, 20
 
 
 def adapt(
-    gaussian: Gaussian, model: LocalModel, noise: float, n_settled: int, urgency: float
+    gaussian: Gaussian,
+    model: LocalModel,
+    noise: float,
+    n_settled: int,
+    rate_factor: float,
 ) -> None:
     """Multiply the density by exp(-loss / T), and keep it from collapsing.
 
@@ -82,11 +86,11 @@ def adapt(
     narrowing = np.arcsinh((h - neutral) / T).clip(-MOST_WIDENING, MOST_NARROWING)
 
     digits = min(math.log10(T / error), 2)
-    rate = RATE * (1 + RATE_PER_DIGIT * digits) * urgency ** max(1 - digits, 0)
+    rate = RATE * (1 + RATE_PER_DIGIT * digits) * rate_factor ** max(1 - digits, 0)
     gaussian.move(step, (V * np.exp(-rate * narrowing)) @ V.T)
 
 
-def urgency(n_measured: int, budget: float, d: int, n_restarts: int) -> float:
+def rate_factor(n_measured: int, budget: float, d: int, n_restarts: int) -> float:
     """Return the factor on the rate of adaptation for a loss that defies the model.
 
     Such a loss is rugged, and a slow search finds a deeper basin of it: as slow as the

@@ -8,26 +8,27 @@ from .._bayesian import BayesianSearch
 from .._bayesian.cube import Cube
 from .._core import Estimate, Observations
 from .._gaussian_process.reduction import squared_distances
-from .._space.domain import HUGE
 from .._typing import Array, Mask
 from .local_search import LocalSearch
 
-#: A turn ends once no point promises this much, in the model's standard deviations.
-MIN_IMPROVEMENT = 1e-3
-#: It also ends after this share of the evaluations so far, or so many a variable.
-TURN_SHARE, TURN_EACH = 1.0, 10
+#: A turn is as long as the run so far, or this share of the budget; at most so long.
+TURN_SHARE, MAX_TURN = 0.3, 200
 #: All turns together take at most this many evaluations, or this share of them all.
 MAX_EVALS, MAX_SHARE = 300, 0.05
 #: Under noise a turn is due once the descent's minima have agreed for this share of its
 #: window. As much again must pass after a turn, and twice as much after each further.
 PATIENCE = 0.15
+#: A step has a further point for each so many rows of the model, up to that many.
+STEP_GROWTH, MAX_STEP = 40, 10
 #: A descent covers the points within this squared whitened distance, d + 2 times over.
 COVER = 2.0
 #: The global model takes one in so many of a descent's measurements, while they make
-#: up less than this share of its rows. More would make it a model of one basin.
+#: up less than this share of its rows and a few. More would make it model one basin.
 THINNING, DESCENT_SHARE, MIN_DESCENT_ROWS = 3, 1 / 3, 15
 #: A new descent is given at most this many of the global search's measurements.
 MAX_HANDED_OVER = 400
+#: Its width is judged on the nearest so many of them for each variable.
+NEAR_EACH = 6
 #: Under noise, so many of the lowest measurements are each averaged with that many
 #: nearest ones, which count as at most `LUCK` noise deviations higher.
 MAX_JUDGED, N_NEIGHBOURS, LUCK = 20, 4, 3.0
@@ -45,7 +46,7 @@ def covered(descents: list[LocalSearch], X: Array) -> Mask:
 class Exploration:
     """Turns in which the global search measures away from the descents.
 
-    Only `propose` fits the model as a rule, so a resumed run repeats few fits. When the
+    Only `propose` fits the model, so a resumed run repeats none of the fits. When the
     model sees nothing left to gain, it proposes the descent's own draws, and their
     arrival ends the turn.
     """
@@ -61,7 +62,9 @@ class Exploration:
     @property
     def batch_size(self) -> int:
         """The points of a step, if the user has no wish."""
-        return min(1 + (len(self.trials) - len(self.search.left_out)) // 40, 10)
+        return min(
+            1 + (len(self.trials) - len(self.search.left_out)) // STEP_GROWTH, MAX_STEP
+        )
 
     def thin(self, rows: np.ndarray) -> None:
         """Keep most of a descent's new measurements from the global model."""
@@ -100,18 +103,16 @@ class Exploration:
     def begin(self) -> None:
         """Begin a turn."""
         trials, self.is_on, self.rows = self.trials, True, []
-        self.length = max(TURN_SHARE * len(trials), TURN_EACH * trials.domain.n_dims)
-        self.length = min(self.length, MAX_EVALS / 2)
+        self.length = max(len(trials), TURN_SHARE * trials.domain.budget)
+        self.length = min(self.length, MAX_TURN)
         self.first_proposal = trials.n_proposed
 
     def propose(
         self, descents: list[LocalSearch], n: int, rng: np.random.Generator
     ) -> Array:
         """Return `n` points: elsewhere, or if that is hopeless, the descent's draws."""
-        X, log_improvement = self.search.most_promising(
-            self.trials, n, rng, avoid=lambda X: covered(descents, X)
-        )
-        if log_improvement >= math.log(MIN_IMPROVEMENT):
+        X = self.search.explore(self.trials, n, rng, lambda X: covered(descents, X))
+        if len(X):
             return X
         gaussian = descents[0].gaussian
         Z = rng.standard_normal((n, gaussian.d))
@@ -159,21 +160,14 @@ class Exploration:
         best = np.maximum(levels, y).argmin()
         return self._measured(rows[best])._replace(loss=max(levels[best], y[best]))
 
-    def other_basin(self) -> Estimate | None:
-        """Return the good point that lies farthest from any better one.
-
-        This is nearest-better clustering (Preuss, 2010). A basin that a descent has
-        been in holds better points nearby, so it is not chosen again.
-        """
-        trials, rows = self.trials, self.latest_rows()
-        rows = rows[trials.y[rows] < np.median(trials.y[rows].clip(max=HUGE))]
-        if not len(rows := rows[trials.y[rows] > trials.lowest]):
-            return None
-        U = Cube(trials.domain, trials.X, trials.lowest_x)(trials.X)
-        squares = squared_distances(U[rows], U, trials.domain.categorical)
-        is_better = trials.y < trials.y[rows, None]
-        return self._measured(
-            rows[np.where(is_better, squares, np.inf).min(axis=1).argmax()]
+    def width_at(self, x: Array) -> float:
+        """Return how far from `x` the nearest points lie, as a share of the ranges."""
+        trials, domain = self.trials, self.trials.domain
+        cube = Cube(domain, trials.X, x)
+        U = cube(trials.X[self.latest_rows()])
+        squares = squared_distances(cube(x[None]), U, domain.categorical)[0]
+        return math.sqrt(
+            np.sort(squares)[: NEAR_EACH * domain.n_dims].max() / domain.n_dims
         )
 
     def _measured(self, row: int) -> Estimate:

@@ -10,7 +10,7 @@ import numpy as np
 from .._core import Estimate, Observations
 from .._core.noise import pair_std
 from .._typing import Array
-from .adaptation import NOISE_MARGIN, adapt, urgency
+from .adaptation import NOISE_MARGIN, adapt, rate_factor
 from .baseline import Baseline
 from .failures import random_failures
 from .gaussian import POLES, Gaussian
@@ -182,8 +182,10 @@ class LocalSearch:
         else:
             z = minimise(model, gaussian, model.Z[model.t.argmin()], 0.0)
             self._requeue(gaussian.points(z[None]))
-        haste = urgency(len(trials), trials.domain.budget, gaussian.d, self.n_restarts)
-        adapt(gaussian, model, self.noise, self.minima.n_settled, haste)
+        factor = rate_factor(
+            len(trials), trials.domain.budget, gaussian.d, self.n_restarts
+        )
+        adapt(gaussian, model, self.noise, self.minima.n_settled, factor)
         self.widening.apply()
         if trials.noisy is False:
             self.widening.judge_exact()

@@ -10,8 +10,8 @@ from .._core import Observations, OutcomeObservations, OutcomesAlgorithm, TableA
 from .._direct import LocalizedRandomSearch
 from .._space import Domain
 from .delegate import Delegate
+from .hybrid import HybridSearch
 from .outcomes import outcomes_search
-from .restarts import Restarts
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -61,7 +61,7 @@ class AutoOptimizer(SurrogateOptimizer):
     ) -> TableAlgorithm:
         common = bool(self.common_random_numbers)
         if domain.n_dims <= MAX_MODELLED:
-            return Restarts(domain, rng, trials, common)
+            return HybridSearch(domain, rng, trials, common)
         if self.asynchronous:
             return LocalizedRandomSearch()._table_algorithm(domain, rng, trials)
         return Delegate(domain, rng, self.batch_size or 1, common)

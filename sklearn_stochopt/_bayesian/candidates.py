@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._gaussian_process.reduction import squared_distances
 from .._typing import Array
 from .cube import Cube
 
@@ -13,6 +14,8 @@ DESIGN_MEMORY = 200
 ON_BOUND = 0.3
 #: A pool is searched for the neighbours of at most this many points.
 MAX_CENTRES = 3
+#: A gap is sought away from at most this many of the latest points.
+MAX_TAKEN = 2000
 
 
 def anywhere(cube: Cube, rng: np.random.Generator, n: int) -> Array:
@@ -95,4 +98,22 @@ def design(cube: Cube, rng: np.random.Generator, taken: Array, n: int) -> Array:
         rows.append(crowding.argmin())
         crowding += closeness(U[rows[-1]])
         crowding[rows[-1]] = np.inf
+    return X[rows]
+
+
+def gaps(cube: Cube, X: Array, taken: Array, n: int) -> Array:
+    """Return `n` rows of `X`, each the farthest from `taken` and from those before it.
+
+    A bound counts as a mirror, or the points would gather on the faces of the box.
+    """
+    domain = cube.domain
+    U, categorical = cube(X), domain.categorical
+    walls = 2 * np.minimum(U, 1 - U)[:, ~domain.discrete].min(axis=1, initial=1.0)
+    squares = squared_distances(U, cube(taken[-MAX_TAKEN:]), categorical).min(axis=1)
+    squares = np.minimum(squares, 2 * domain.n_dims * walls**2)
+    rows = []
+    for _ in range(n):
+        rows.append(squares.argmax())
+        new = squared_distances(U, U[rows[-1], None], categorical)[:, 0]
+        squares = np.minimum(squares, new)
     return X[rows]

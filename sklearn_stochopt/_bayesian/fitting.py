@@ -120,7 +120,15 @@ class Fitter:
         rows = np.linspace(0, len(T) - 1, min(size, len(T))).round().astype(int)
         U, se = table.U[rows], table.se[rows]
         categorical = self.domain.categorical
-        return MarginalLikelihood(U, categorical, T[rows], slopes[rows], se, noisy)
+        return MarginalLikelihood(
+            U,
+            categorical,
+            T[rows],
+            slopes[rows],
+            se,
+            noisy,
+            transform.log_priors(len(rows)),
+        )
 
 
 def _last_milestone(n: int, growth: float) -> int:

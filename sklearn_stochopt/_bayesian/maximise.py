@@ -68,9 +68,10 @@ def maximise(
     X, values = ranked(X, score(X))
     if grid is not None:
         return X, values
-    for radius in RADII[1:2] if climb else RADII:
-        tops = climb(X, values) if climb else X[:0]
-        starts = tops if climb else X[: max(N_STARTS, n)]
+    radii = RADII if climb is None else RADII[1 : 3 if domain.constrained else 2]
+    for radius in radii:
+        tops = climb(X, values) if climb and radius == radii[-1] else X[:0]
+        starts = tops if len(tops) else X[: max(N_STARTS, n)]
         more = candidates.near(
             cube, rng, starts, N_NEIGHBOURS + 10 * min(n, 50), radius
         )

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._core import Estimate, Observations, TableAlgorithm
 from .._gaussian_process.acquisition import ExpectedImprovement, PosteriorMean
-from .._gaussian_process.optimizer import ascend, select
+from .._gaussian_process.optimizer import select
 from .._space import Domain
 from .._typing import Array, Mask
-from . import candidates
+from . import ascent, basins, candidates
 from .answer import estimate_loss
 from .cube import Cube
 from .failures import failure_model
@@ -18,18 +18,40 @@ from .fitting import Fitter
 from .maximise import N_STARTS, maximise
 from .model import OutcomeModel
 
-#: The initial design takes this share of the budget.
-INITIAL_SHARE = 0.2
-#: The factor on the model's deviation, at the start of the budget and at its end.
-EXPLORATION = 1.0, 1.0
+# The constants were tuned on the development tasks of benchmarks/costly.py.
+
+#: The initial design takes this share of the budget, but at most so many points for
+#: each variable and so many more.
+INITIAL_SHARE, INITIAL_EACH, INITIAL_MORE = 0.2, 4, 8
+#: A model of few points is too sure of itself, so its deviation gets a factor that
+#: falls to 1 over the budget. It starts higher with more evaluations for each variable.
+BUDGETS_EACH, FIRST_EXPLORATION = (5, 15), (2.0, 2.8)
+#: Gains below so many deviations of the transformed loss can wait. It falls to 0.
+FIRST_MARGIN = 0.15
+#: A budget that covers this share of a pool goes to the rows that most surely beat
+#: that quantile of the losses, with such a factor on the deviation. These were tuned
+#: on the pools of benchmarks/costly_spaces.py.
+LARGE_POOL_SHARE, POOL_QUANTILE, POOL_EXPLORATION = 0.1, 0.17, 0.5
+#: On a budget above this a step has a further point for each so many measurements.
+LONG_BUDGET, STEP_GROWTH, MAX_STEP = 150, 30, 40
 #: Under noise, the answer has the least mean plus this many deviations.
 CAUTION = 0.3
-#: The acquisition is climbed from at most this many points, in so many steps.
-MAX_STARTS, ASCENT_CALLS = 10, 12
+#: The acquisition is climbed from at most this many points.
+MAX_STARTS = 10
 #: Candidates are drawn near this many of the best points.
 N_LEADERS = 4
 #: Of the failed and the pending points, the model takes at most this many.
 MAX_UNMEASURED = 300
+#: Other basins are sought from so many evaluations for each variable, up to this share.
+EXPLORE_AFTER, EXPLORING_SHARE = 12, 0.8
+#: They get this share of the points, and all once the expected improvement is below
+#: so many standard deviations of the transformed loss.
+FOLLOW_SHARE, MIN_IMPROVEMENT = 0.5, 0.01
+#: Without a sign of another basin, the gaps are filled only up to so many points for
+#: each variable, and this share of the budget.
+SURVEY_EACH, SURVEY_SHARE = 20, 0.15
+#: A gap is the widest of so many draws, of those that are not likely to fail.
+GAP_DRAWS, MIN_LOG_SUCCESS = 50, -2.0
 
 
 class BayesianSearch(TableAlgorithm):
@@ -44,7 +66,13 @@ class BayesianSearch(TableAlgorithm):
     def __init__(self, domain: Domain, n_initial: int | None = None) -> None:
         self.domain, self.fitter = domain, Fitter(domain)
         self.left_out: list[int] = []
-        usual = min(INITIAL_SHARE * domain.budget, 4 * domain.n_dims + 8)
+        usual = min(
+            INITIAL_SHARE * domain.budget, INITIAL_EACH * domain.n_dims + INITIAL_MORE
+        )
+        rows = domain.grid(math.inf) if domain.pooled else None
+        self.pool_share = 0.0 if rows is None else domain.budget / len(rows)
+        if self.pool_share >= LARGE_POOL_SHARE:
+            usual = min(usual, domain.n_dims + 2)
         self.n_initial = n_initial or int(max(usual, 3))
 
     def model(self, trials: Observations) -> OutcomeModel:
@@ -55,13 +83,53 @@ class BayesianSearch(TableAlgorithm):
 
     def batch_size(self, trials: Observations) -> int:
         """Return the design at once, then single points for as long as that pays."""
-        n = len(trials)
-        return max(self.n_initial - n, 1 if n < 100 else min(n // 25, 40))
+        n, is_long = len(trials), self.domain.budget > LONG_BUDGET
+        return max(self.n_initial - n, min(1 + is_long * n // STEP_GROWTH, MAX_STEP))
 
     def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         if len(trials) < self.n_initial or trials.y.min() == trials.y.max():
             return self._design(trials, n, rng)
+        room = EXPLORING_SHARE * self.domain.budget - trials.n_spent
+        may_explore = room > 0 and len(trials) >= EXPLORE_AFTER * self.domain.n_dims
+        if may_explore and not self.domain.discrete.all():
+            return self.explore(trials, n, rng)
         return self.most_promising(trials, n, rng)[0]
+
+    def explore(
+        self,
+        trials: Observations,
+        n: int,
+        rng: np.random.Generator,
+        avoid: Callable[[Array], Mask] | None = None,
+    ) -> Array:
+        """Return `n` points that look for a better basin.
+
+        Other basins that may catch up get a share. The rest goes where the expected
+        improvement is highest or, once that is small, into the gaps of the space.
+        `avoid` marks points that another search covers. Then none are returned if
+        the model sees a single basin and nothing to gain outside.
+        """
+        domain, model = self.domain, self.model(trials)
+        others = basins.other_basins(model, trials.X)
+        rivals = [b for b in others if not (avoid and avoid(b.x[None])[0])]
+        acquisition = self._acquisition(trials, model)
+        X = basins.follow(rivals, model, acquisition, rng)
+        if (n_following := rng.binomial(n, FOLLOW_SHARE)) == n <= len(X):
+            return X[:n]
+        best, log_improvement = self.most_promising(trials, n, rng, avoid)
+        if log_improvement >= math.log(MIN_IMPROVEMENT):
+            return np.vstack([X[:n_following], best])[:n]
+        if len(X) >= n:
+            return X[:n]
+        survey = min(SURVEY_EACH * domain.n_dims, SURVEY_SHARE * domain.budget)
+        if others or len(model.rows) < survey or basins.has_plateau(model, rng):
+            drawn = candidates.anywhere(model.cube, rng, GAP_DRAWS * n)
+            works = acquisition.log_success(model.cube(drawn)) > MIN_LOG_SUCCESS
+            if works.sum() >= n:
+                taken = np.vstack([trials.X, trials.pending])
+                gaps = candidates.gaps(model.cube, drawn[works], taken, n - len(X))
+                return np.vstack([X, gaps])
+        return trials.X[:0] if avoid else best
 
     def _design(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         domain, taken = self.domain, np.vstack([trials.X, trials.pending])
@@ -96,7 +164,7 @@ class BayesianSearch(TableAlgorithm):
         def climb(X: Array, values: Array) -> Array:
             X = X[: 60 + 10 * n]
             rows = select(acquisition, cube(X), min(max(n, N_STARTS), MAX_STARTS))
-            return self._ascend(acquisition, cube, X[rows])
+            return ascent.climb(acquisition, cube, X[rows])
 
         X, values = maximise(
             score,
@@ -105,7 +173,7 @@ class BayesianSearch(TableAlgorithm):
             self._leaders(trials, model, N_LEADERS),
             n,
             allowed=is_new if known or pending else None,
-            climb=climb if self._has_gradient else None,
+            climb=None if self.domain.discrete.all() else climb,
         )
         X = X[: min(200 + 5 * n, max(n, np.isfinite(values).sum()))]
         return X[select(acquisition, cube(X), n) if n > 1 else [0]], values[0]
@@ -122,6 +190,8 @@ class BayesianSearch(TableAlgorithm):
         process, cube, failed = model.process, model.cube, trials.y == math.inf
         inside = trials.inside[model.rows]
         incumbent = model.values[inside].min() if inside.any() else model.values.min()
+        if self.pool_share >= LARGE_POOL_SHARE and not trials.noisy:
+            incumbent = np.quantile(model.values, POOL_QUANTILE)
         failures = None
         if failed.any():
             failures = failure_model(cube(trials.X), failed, self.domain.categorical)
@@ -139,30 +209,19 @@ class BayesianSearch(TableAlgorithm):
                 t[doomed] = np.maximum(t[doomed], incumbent)
             process = process.with_values(U, t, model.noise + model.roughness)
             incumbent = t[is_pending].min(initial=incumbent)
-        progress = min(trials.n_spent / self.domain.budget, 1.0)
-        exploration = EXPLORATION[0] + (EXPLORATION[1] - EXPLORATION[0]) * progress
         return ExpectedImprovement(
-            process,
-            incumbent,
-            model.noise,
-            exploration,
-            0.0,
-            failures,
+            process, incumbent, model.noise, *self._exploration(trials), failures
         )
 
-    @property
-    def _has_gradient(self) -> bool:
-        """Whether a gradient helps: it does not know of constraints or of a pool."""
+    def _exploration(self, trials: Observations) -> tuple[float, float]:
+        """Return the factor on the model's deviation, and the margin of a gain."""
         domain = self.domain
-        return not (domain.constrained or domain.discrete.all())
-
-    def _ascend(
-        self, acquisition: ExpectedImprovement | PosteriorMean, cube: Cube, X: Array
-    ) -> Array:
-        domain, U = self.domain, cube(X)
-        movable = domain.active(X) & ~domain.categorical
-        V = ascend(acquisition, U, movable, ASCENT_CALLS)
-        return domain.repair(X + (V - U) * cube.width)
+        if self.pool_share >= LARGE_POOL_SHARE and not trials.noisy:
+            return POOL_EXPLORATION, 0.0
+        left = 1 - min(trials.n_spent / domain.budget, 1.0)
+        each = domain.budget / max(domain.n_dims, 1)
+        first = float(np.interp(each, BUDGETS_EACH, FIRST_EXPLORATION))
+        return 1 + (first - 1) * left, FIRST_MARGIN * left
 
     def recommend(self, trials: Observations) -> Estimate:
         if not trials.noisy or trials.y.min() == trials.y.max():
@@ -174,10 +233,10 @@ class BayesianSearch(TableAlgorithm):
         is_safe = not (trials.y == math.inf).any()  # an untried point might fail
         if (
             is_safe
-            and self._has_gradient
-            and trials.n_spent >= 0.8 * self.domain.budget
+            and not self.domain.discrete.all()
+            and trials.n_spent >= EXPLORING_SHARE * self.domain.budget
         ):
-            X = np.vstack([X, self._ascend(merit, cube, X)])
+            X = np.vstack([X, ascent.climb(merit, cube, X)])
         x = X[merit(cube(X)).argmax()]
         return Estimate(x, *estimate_loss(model, trials, x, []))
 

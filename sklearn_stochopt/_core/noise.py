@@ -104,7 +104,7 @@ class NoiseTest:
             return math.nan
         pairs, n = np.array(self.pairs), 8
         std = pair_std(pairs[-n:])
-        while n < len(pairs) and (not std or pair_std(pairs[-2 * n : -n]) < 2 * std):
+        while n < len(pairs) and (not std or pair_std(pairs[-2 * n : -n]) < 3 * std):
             n *= 2
             std = pair_std(pairs[-n:])
         return std

@@ -43,8 +43,8 @@ class ExpectedImprovement:
         measurement can resolve counts, as in the knowledge gradient.
     exploration : float
         A factor on the model's standard deviation.
-    roughness : float
-        Variance that belongs to the loss but that the model cannot predict.
+    margin : float
+        Only the part of an improvement beyond this much counts.
     failures : GaussianProcess or None
         A model of a value that is 1 where measurements fail and -1 elsewhere.
     """
@@ -53,15 +53,15 @@ class ExpectedImprovement:
     incumbent: float
     noise: float = 0.0
     exploration: float = 1.0
-    roughness: float = 0.0
+    margin: float = 0.0
     failures: GaussianProcess | None = None
 
     def improvement(self, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
         """Return the log improvement, and its derivatives in the mean and variance."""
-        variance = variance + self.roughness
         total = variance + self.noise
         sd = self.exploration * variance / np.sqrt(total)
-        value, by_gain, by_sd = log_expected_improvement(self.incumbent - mean, sd)
+        gain = self.incumbent - self.margin - mean
+        value, by_gain, by_sd = log_expected_improvement(gain, sd)
         return value, -by_gain, by_sd * sd * (1 / variance - 0.5 / total)
 
     def log_success(self, X: Array) -> Array:

@@ -56,6 +56,8 @@ class MarginalLikelihood:
         The outcomes' standard errors, NaN where unknown.
     noisy : bool
         Whether the other outcomes have noise, so that the nugget may well be large.
+    log_priors : ndarray of shape (k,)
+        The logarithm of each transform's prior weight.
     """
 
     def __init__(
@@ -66,9 +68,10 @@ class MarginalLikelihood:
         slopes: Array,
         se: Array,
         noisy: bool,
+        log_priors: Array | float = 0.0,
     ) -> None:
         self.categorical, self.points, self.T = categorical, inputs(X, categorical), T
-        self.log_jacobians = np.log(slopes).sum(axis=0)
+        self.log_jacobians = np.log(slopes).sum(axis=0) + log_priors
         self.known = known_variances(se[:, None], slopes) if (se > 0).any() else None
         self.shares = nugget_shares(se)
         mean, root = prior(categorical)
@@ -110,31 +113,14 @@ class MarginalLikelihood:
             transform = min(
                 range(self.T.shape[1]), key=lambda k: self.evaluate(x0, k)[0]
             )
-        return self._climb(x0, np.zeros(len(x0)), transform, max_calls)
-
-    def draw(
-        self, mode: Hyperparameters, shift: Array, max_calls: int
-    ) -> Hyperparameters:
-        """Return about a draw from the posterior, if `shift` is standard normal.
-
-        It is the mode under a prior that is shifted by so much, which moves the
-        hyperparameters that the data leave open and spares the others.
-        """
-        return self._climb(mode.scores, shift, mode.transform, max_calls)
-
-    def _climb(
-        self, x0: Array, shift: Array, transform: int | None, max_calls: int
-    ) -> Hyperparameters:
         tried: list[tuple[float, Hyperparameters]] = []
 
         def objective(scores: Array) -> tuple[float, Array]:
             inside = scores.clip(-MAX_SCORE, MAX_SCORE)
             value, gradient, setting = self.evaluate(inside, transform)
-            value, excess = value - shift @ inside, scores - inside
             tried.append((value, setting))
-            return value + excess @ excess, np.where(
-                excess, 2 * excess, gradient - shift
-            )
+            excess = scores - inside
+            return value + excess @ excess, np.where(excess, 2 * excess, gradient)
 
         options = {"maxfun": max_calls, "maxls": 5, "ftol": 0.0, "gtol": TOLERANCE}
         minimize(objective, x0, jac=True, method="L-BFGS-B", options=options)

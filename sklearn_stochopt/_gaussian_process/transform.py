@@ -23,6 +23,9 @@ POWERS = np.array(
     ],
     dtype=float,
 )
+#: A power below 1 on the good side flattens the differences that matter most. So for
+#: each loss and unit of power, it must gain this much log likelihood.
+FLATTENING_PENALTY = 0.4
 #: The unit is the distance from the median down to this quantile.
 UNIT_QUANTILE = 0.1
 #: Losses farther than this many units from the median count as that far.
@@ -101,6 +104,11 @@ def candidates(y: Array) -> tuple[list[OutcomeTransform], Array, Array]:
         for pair, mean, std in zip(POWERS, means, stds, strict=True)
     ]
     return transforms, (values.T - means) / stds, _slope(z, powers).T / (stds * unit)
+
+
+def log_priors(n: int) -> Array:
+    """Return the logarithm of each candidate's prior weight, for `n` losses."""
+    return -FLATTENING_PENALTY * n * np.maximum(1 - POWERS[:, 0], 0)
 
 
 def _in_units(y: Array, median: float, unit: float) -> Array:

@@ -12,6 +12,7 @@ from .._typing import Array
 from .exploration import Exploration
 from .gaussian import Gaussian
 from .local_search import LocalSearch
+from .resolution import noise_is_heavy
 
 #: The global search gets all of a budget up to this size, if that is also no more
 #: than so many evaluations for each variable.
@@ -19,19 +20,27 @@ SMALL_BUDGET, SMALL_BUDGET_EACH = 150, 40
 #: Otherwise it opens with this share of such a budget, without noise and with it.
 SMALL_OPENING, NOISY_SMALL_OPENING = 0.4, 0.25
 #: On larger budgets it opens with so many for each variable, if they are so few.
-OPENING_EACH, NOISY_OPENING_EACH, MAX_OPENED = 5, 5, 5
+OPENING_EACH, MAX_OPENED = 5, 8
+#: With choices it opens with this share of the budget, up to so many evaluations.
+CHOICES_OPENING, MAX_CHOICES_OPENING = 1 / 3, 1000
+#: Under heavy noise it gets all of a budget up to this size, and else so many.
+HEAVY_NOISE_BUDGET, HEAVY_NOISE_OPENING = 500, 250
+#: It waits for so many repeats to judge the noise, up to so many evaluations.
+MIN_PAIRS, MAX_WAIT = 3, 30
 #: It explores beside the descent if there are choices, or at most so many variables.
 MAX_EXPLORED = 10
 #: After this share of the budget, the search goes back to the best descent.
 EXPLORING = 0.75
-#: A descent's first draws, as a share of the ranges: from a guess, and from a basin.
-FIRST_WIDTH, BASIN_WIDTH = 0.2, 0.16
-SWITCH_WIDTH = 0.08
+#: A descent's first draws, as a share of the ranges: from a guess, after the opening,
+#: and in a basin that a later turn has found.
+FIRST_WIDTH, BASIN_WIDTH, SWITCH_WIDTH = 0.2, 0.16, 0.08
+#: With so many points for each variable, their spacing narrows that, down to this.
+DENSE_EACH, MIN_WIDTH = 20, 0.01
 #: A model that puts this share of the variance down to noise has seen nothing else.
 ONLY_NOISE = 0.3
 
 
-class Restarts(TableAlgorithm):
+class HybridSearch(TableAlgorithm):
     """The global search finds a basin, and a local search descends it.
 
     While the descent has little left to gain, the global search takes turns to look
@@ -125,10 +134,10 @@ class Restarts(TableAlgorithm):
         if domain.budget <= small:
             return math.inf
         if domain.categorical.any():
-            return max(small, min(domain.budget / 3, 1000))
+            return max(small, min(CHOICES_OPENING * domain.budget, MAX_CHOICES_OPENING))
         if domain.budget <= SMALL_BUDGET:
             return (NOISY_SMALL_OPENING if noisy else SMALL_OPENING) * domain.budget
-        return (NOISY_OPENING_EACH if noisy else OPENING_EACH) * p * (p <= MAX_OPENED)
+        return OPENING_EACH * p * (p <= MAX_OPENED)
 
     def _has_opened(self, new: slice) -> bool:
         trials = self.trials
@@ -137,12 +146,22 @@ class Restarts(TableAlgorithm):
             and self._scale_is_wrong()
         ):
             return True
-        if len(trials) < self._opening():
+        if len(trials) < self._opening() or self._noise_prolongs_opening():
             return False
         # Plateaus, as in a score that counts errors, give a local model no slope.
         top = np.sort(trials.pooled()[1])[:10]
         plateaus = not trials.noisy and len(set(top)) < len(top)
         return not plateaus or len(trials) >= SMALL_BUDGET
+
+    def _noise_prolongs_opening(self) -> bool:
+        """Tell whether noise hides all that a descent would resolve, for now."""
+        trials, domain = self.trials, self.domain
+        if trials.noisy is False or not domain.closed.all():
+            return False
+        if domain.budget > HEAVY_NOISE_BUDGET and len(trials) >= HEAVY_NOISE_OPENING:
+            return False
+        is_unknown = len(trials.pairs) < MIN_PAIRS and len(trials) < MAX_WAIT
+        return is_unknown or noise_is_heavy(trials)
 
     def _scale_is_wrong(self) -> bool:
         """Tell whether open variables call for wider steps, which a descent takes."""
@@ -161,6 +180,8 @@ class Restarts(TableAlgorithm):
 
     def _descend_into(self, found: Estimate, share: float) -> None:
         """Begin a descent that knows the global search's measurements."""
+        if len(self.trials) > DENSE_EACH * self.domain.n_dims:
+            share = min(share, max(self.exploration.width_at(found.x), MIN_WIDTH))
         trials, descent = self.trials, self._descend_from(found.x, share)
         rows = self.exploration.latest_rows()
         descent.observe(trials.X[rows], trials.y[rows], trials.streams[rows])
@@ -203,8 +224,7 @@ class Restarts(TableAlgorithm):
             self._restart(descent, better)
         elif self._is_over(descent):
             # A wide descent from anywhere follows the trend of a rugged loss.
-            other = None if self.n_restarts % 2 else self.exploration.other_basin()
-            self._restart(descent, other)
+            self._restart(descent, None)
         else:
             descent.resume()
 
