@@ -17,6 +17,10 @@ from .._typing import Array
 from .population import Population
 from .steady_state import SteadyState
 
+#: This share of the children get one gene drawn anew from its whole range. Small steps
+#: cannot bring back a part of the front that the population has lost.
+RESET_SHARE = 0.1
+
 
 def crowded_order(points: Estimates, goals: Goals, n: int) -> np.ndarray:
     """Return the best `n` points in the order of the crowded comparison.
@@ -76,6 +80,8 @@ class NSGA2(OutcomesAlgorithm, SteadyState):  # type: ignore[misc]
         genes = self.algorithm._breed(population, n)
         self.algorithm._mutate(population, genes)
         if self.algorithm.mutation_rate is None:
+            if self.algorithm.coding == "real" and self.algorithm.step_size is None:
+                _reset_genes(population, genes)
             self.algorithm._mutate_repeats(population, genes, _repeat_finder(trials))
         return population.coding.decode(genes)
 
@@ -96,6 +102,15 @@ class NSGA2(OutcomesAlgorithm, SteadyState):  # type: ignore[misc]
         spreads = np.ptp(Y[:, : trials.outcomes.n_objectives], axis=0)
         is_close = (spreads <= tol).all() and not trials.outcomes.violation(Y).any()
         return "spread_tol" if is_close else None
+
+
+def _reset_genes(population: Population, genes: Array) -> None:
+    rng = population.rng
+    rows = np.flatnonzero(rng.random(len(genes)) < RESET_SHARE)
+    if len(rows):
+        columns = rng.integers(genes.shape[1], size=len(rows))
+        fresh = population.domain.draw(rng, len(rows))
+        genes[rows, columns] = fresh[np.arange(len(rows)), columns]
 
 
 def _repeat_finder(trials: Observations) -> Callable[[Array], list[bool]]:

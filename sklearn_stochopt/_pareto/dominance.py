@@ -54,8 +54,10 @@ def _sweep(Y: NDArray[np.float64]) -> NDArray[np.bool_]:
     mask = np.zeros(len(Y), dtype=bool)
     for start in range(0, len(Y), _BLOCK):
         block = Y[start : start + _BLOCK, 1:]
-        beaten = np.triu(_no_worse(block, block), 1).any(axis=0)
-        beaten |= _no_worse(Y[mask, 1:], block).any(axis=0)
+        # Each row is no worse than itself, so it is beaten if an earlier one is too.
+        beaten = _no_worse(block, block).argmax(axis=0) < np.arange(len(block))
+        if start:
+            beaten |= _no_worse(Y[mask, 1:], block).any(axis=0)
         mask[start : start + _BLOCK] = ~beaten
     return mask
 

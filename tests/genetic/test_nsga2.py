@@ -74,6 +74,16 @@ def test_it_reaches_a_small_feasible_region_and_its_best_point():
     assert opt.loss_ < 3.5 - 0.9 * 0.07 * np.sqrt(5)
 
 
+def test_a_lost_part_of_the_front_returns():
+    def loss(x):  # below 0.9, selection drives x[0] toward 0
+        return {"f": 1 + x[1] - (x[0] > 0.9), "g": x[0] + x[1]}
+
+    start = np.full((12, 2), [0.0, 0.5])
+    for seed in range(5):
+        opt = make(2, initial_population=start, max_evals=1000, random_state=seed)
+        assert opt.fit(loss).pareto_front_["outcome_f"][0] < 0.1
+
+
 def test_mixed_variables_give_the_exact_front_without_repeats():
     space = {f"n{j}": Integer(0, 4) for j in range(4)} | {"c": list("abcdef")}
 
