@@ -50,6 +50,8 @@ FOLLOW_SHARE, MIN_IMPROVEMENT = 0.5, 0.01
 #: Without a sign of another basin, the gaps are filled only up to so many points for
 #: each variable, and this share of the budget.
 SURVEY_EACH, SURVEY_SHARE = 20, 0.15
+#: Where most of the space is level, this share of the other steps goes into the gaps.
+PLATEAU_SHARE = 0.6
 #: A gap is the widest of so many draws, of those that are not likely to fail.
 GAP_DRAWS, MIN_LOG_SUCCESS = 50, -2.0
 
@@ -116,20 +118,36 @@ class BayesianSearch(TableAlgorithm):
         X = basins.follow(rivals, model, acquisition, rng)
         if (n_following := rng.binomial(n, FOLLOW_SHARE)) == n <= len(X):
             return X[:n]
+        # On a plateau the model's variance is highest in the corners, which see least.
+        is_level = basins.has_plateau(model, rng)
+        if is_level and rng.random() < PLATEAU_SHARE:
+            if len(filled := self._fill_gaps(trials, acquisition, X[:n], n, rng)):
+                return filled
         best, log_improvement = self.most_promising(trials, n, rng, avoid)
         if log_improvement >= math.log(MIN_IMPROVEMENT):
             return np.vstack([X[:n_following], best])[:n]
-        if len(X) >= n:
-            return X[:n]
         survey = min(SURVEY_EACH * domain.n_dims, SURVEY_SHARE * domain.budget)
-        if others or len(model.rows) < survey or basins.has_plateau(model, rng):
-            drawn = candidates.anywhere(model.cube, rng, GAP_DRAWS * n)
-            works = acquisition.log_success(model.cube(drawn)) > MIN_LOG_SUCCESS
-            if works.sum() >= n:
-                taken = np.vstack([trials.X, trials.pending])
-                gaps = candidates.gaps(model.cube, drawn[works], taken, n - len(X))
-                return np.vstack([X, gaps])
+        if others or is_level or len(model.rows) < survey:
+            if len(filled := self._fill_gaps(trials, acquisition, X[:n], n, rng)):
+                return filled
         return trials.X[:0] if avoid else best
+
+    def _fill_gaps(
+        self,
+        trials: Observations,
+        acquisition: ExpectedImprovement,
+        X: Array,
+        n: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Return `X` with points in the gaps, `n` in all; none if those would fail."""
+        cube = self.model(trials).cube
+        drawn = candidates.anywhere(cube, rng, GAP_DRAWS * n)
+        drawn = drawn[acquisition.log_success(cube(drawn)) > MIN_LOG_SUCCESS]
+        if len(drawn) < n:
+            return X[:0]
+        taken = np.vstack([trials.X, trials.pending])
+        return np.vstack([X, candidates.gaps(cube, drawn, taken, n - len(X))])
 
     def _design(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         domain, taken = self.domain, np.vstack([trials.X, trials.pending])
