@@ -10,6 +10,7 @@ from .._core import Estimate, Observations
 from .._gaussian_process.reduction import squared_distances
 from .._typing import Array, Mask
 from .local_search import LocalSearch
+from .resolution import noise_falls_with_the_loss
 
 #: A turn is as long as the run so far, or this share of the budget; at most so long.
 TURN_SHARE, MAX_TURN = 0.3, 200
@@ -18,6 +19,8 @@ MAX_EVALS, MAX_SHARE = 300, 0.05
 #: Under noise a turn is due once the descent's minima have agreed for this share of its
 #: window. As much again must pass after a turn, and twice as much after each further.
 PATIENCE = 0.15
+#: The descent must also have filled this share of its window.
+MIN_AGE = 0.5
 #: A step has a further point for each so many rows of the model, up to that many.
 STEP_GROWTH, MAX_STEP = 40, 10
 #: A descent covers the points within this squared whitened distance, d + 2 times over.
@@ -94,7 +97,11 @@ class Exploration:
         if not trials.noisy:
             return descent.settled and self._has_waited(descent)
         is_slow = descent.minima.n_settled >= PATIENCE * descent.window
-        return is_slow and not descent.start_may_win and self._has_waited(descent)
+        if not is_slow or descent.n_seen < MIN_AGE * descent.window:
+            return False
+        # Noise that falls with the loss lets a descent gain at an undiminished rate.
+        may_gain = descent.start_may_win or noise_falls_with_the_loss(trials)
+        return not may_gain and self._has_waited(descent)
 
     def _has_waited(self, descent: LocalSearch) -> bool:
         wait = PATIENCE * descent.window * 2.0 ** min(self.n_turns - 1, 30)

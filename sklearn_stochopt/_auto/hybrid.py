@@ -63,9 +63,9 @@ class HybridSearch(TableAlgorithm):
     ) -> None:
         self.common_random_numbers = common_random_numbers
         self.domain, self.rng, self.trials = domain, rng, trials
-        self.overall = BayesianSearch(domain)
-        self.overall.n_initial = int(min(self.overall.n_initial, self._opening() / 2))
-        self.exploration = Exploration(self.overall, trials)
+        self.bayesian = BayesianSearch(domain)
+        self.bayesian.n_initial = int(min(self.bayesian.n_initial, self._opening() / 2))
+        self.exploration = Exploration(self.bayesian, trials)
         self.n_restarts = 0
         self.descent: LocalSearch | None = None
         self.best: LocalSearch | None = None
@@ -79,12 +79,12 @@ class HybridSearch(TableAlgorithm):
 
     def batch_size(self, trials: Observations) -> int:
         if self.descent is None:
-            return self.overall.batch_size(trials)
+            return self.bayesian.batch_size(trials)
         return (self.exploration if self.exploration.is_on else self.descent).batch_size
 
     def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         if self.descent is None:
-            return self.overall.suggest(trials, n, rng)
+            return self.bayesian.suggest(trials, n, rng)
         if self.exploration.is_on:
             return self.exploration.propose(self._descents, n, rng)
         return self.descent.propose(n, rng)
@@ -142,7 +142,7 @@ class HybridSearch(TableAlgorithm):
     def _has_opened(self, new: slice) -> bool:
         trials = self.trials
         if (
-            new.start < self.overall.n_initial + 3 <= new.stop
+            new.start < self.bayesian.n_initial + 3 <= new.stop
             and self._scale_is_wrong()
         ):
             return True
@@ -169,7 +169,7 @@ class HybridSearch(TableAlgorithm):
         if self.domain.closed.all() or self.domain.categorical.any():
             return False
         is_flat = trials.y.min() == trials.y.max()
-        return is_flat or self.overall.model(trials).noise > ONLY_NOISE
+        return is_flat or self.bayesian.model(trials).noise > ONLY_NOISE
 
     # The descents
 
@@ -242,7 +242,7 @@ class HybridSearch(TableAlgorithm):
 
     def recommend(self, trials: Observations) -> Estimate:
         if self.descent is None:
-            return self.overall.recommend(trials)
+            return self.bayesian.recommend(trials)
         if not trials.noisy or not trials.n_spent:
             return trials.best()._replace(se=trials.noise_std())
         x, loss, _ = self._best_answer(self.descent)
@@ -261,7 +261,7 @@ class HybridSearch(TableAlgorithm):
         self, trials: Observations, x: Array, losses: list[float]
     ) -> tuple[float, float]:
         if self.descent is None:
-            return self.overall.final_estimate(trials, x, losses)
+            return self.bayesian.final_estimate(trials, x, losses)
         if losses and trials.noise_std() > 0:
             return measured_loss(losses, trials.noise_std())
         return super().final_estimate(trials, x, losses)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._core import Observations
-from .._space.domain import HUGE
 
 #: Noise is heavy if it exceeds this share of the way from a usual loss to the lowest.
 HEAVY_NOISE = 0.01
@@ -17,20 +16,22 @@ EVIDENCE = 1.5
 
 def noise_is_heavy(trials: Observations) -> bool:
     """Tell whether even the losses near the minimum are blurred, on the box's scale."""
-    y = trials.y[trials.y < np.inf].clip(-HUGE, HUGE)
+    y = trials.y[trials.y < np.inf]
     usual = np.median(y[: max(USUAL_EACH * trials.domain.n_dims, N_LOWEST)])
     lowest = np.sort(y)[:N_LOWEST]
     told = trials.se[trials.se > 0]
     noise = np.median(told) if len(told) else trials.noise_std()
     if not min(noise, np.ptp(lowest)) > HEAVY_NOISE * (usual - lowest[0]):
         return False
-    return not _falls_with_the_loss(np.array(trials.pairs), lowest)
+    return not noise_falls_with_the_loss(trials)
 
 
-def _falls_with_the_loss(pairs: np.ndarray, lowest: np.ndarray) -> bool:
+def noise_falls_with_the_loss(trials: Observations) -> bool:
     """Compare even noise with noise in proportion to the height above the lowest."""
+    pairs = np.array(trials.pairs)
     if len(pairs) < 2 or not (gaps := np.ptp(pairs, axis=1)).any():
         return False
+    lowest = np.sort(trials.y[trials.y < np.inf])[:N_LOWEST]
     heights = pairs.mean(axis=1) - lowest[0] + np.diff(lowest).mean()
     heights = np.maximum(heights / heights.max(), 1e-12)
     gaps = gaps / gaps.max()
