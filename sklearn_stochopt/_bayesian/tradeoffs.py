@@ -45,7 +45,7 @@ REFERENCE_MARGINS = (0.2, 0.9), (1.0, 0.15)
 #: For that, a larger budget counts as this one.
 NARROWING_EVALS = 100
 #: After this share of the budget, one noisy objective's answer may be an untried point.
-LATE_SHARE = 0.8
+LATE_SHARE = 0.95
 #: It is feasible with the first probability if any is, and at least with the second.
 #: The point is picked for its prediction, so `PROBABLE` would fail one run in ten.
 SAFE, LIKELY = 0.98, 0.5
@@ -168,7 +168,7 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
             return trials.best()
         points, goals = self.estimates(trials), trials.outcomes
         best = trials.chosen(points, front_of(points, goals))
-        is_late = trials.n_spent >= LATE_SHARE * self.domain.budget
+        is_late = max(trials.n_spent, trials.n_proposed) >= LATE_SHARE * self.domain.budget
         # An untried point might fail, or break a limit that a measurement can settle.
         is_risky = (
             np.isnan(trials.Y).any() or (goals.limited & ~trials.noisy_outcomes).any()
