@@ -33,14 +33,14 @@ import sklearn_stochopt
 from sklearn_stochopt._pareto import hypervolume, non_dominated
 
 #: Each peer's number of seeds. The slow ones have few, see `n_seeds`.
-PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 5, "botorch": 4}
-#: On these a run of GPSampler takes half a minute or more.
+PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 3, "botorch": 3}
+#: On these fronts a run of GPSampler takes half a minute or more.
 SLOW_TASKS = {"LCBench 146212: front", "LCBench 168335: front", "DTLZ2 5: front"}
 #: BoTorch takes up to two minutes a run, so it has only these tasks and seeds.
 BOTORCH_TASKS = {
     "Suzuki: front": 1,
     "Branin-Currin 2: front": 2,
-    "Branin-Currin 2: limits": 4,
+    "Branin-Currin 2: limits": 3,
 }
 LEAST_SCORE = 1e-3  # of a task, so that one solved exactly leaves a geometric mean
 

@@ -168,7 +168,9 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
             return trials.best()
         points, goals = self.estimates(trials), trials.outcomes
         best = trials.chosen(points, front_of(points, goals))
-        is_late = max(trials.n_spent, trials.n_proposed) >= LATE_SHARE * self.domain.budget
+        is_late = (
+            max(trials.n_spent, trials.n_proposed) >= LATE_SHARE * self.domain.budget
+        )
         # An untried point might fail, or break a limit that a measurement can settle.
         is_risky = (
             np.isnan(trials.Y).any() or (goals.limited & ~trials.noisy_outcomes).any()
