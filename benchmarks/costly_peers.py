@@ -63,18 +63,18 @@ def gp_sampler(task, loss, seed):
     return _optuna("GPSampler", task, loss, seed)
 
 
-def botorch(task, loss, seed):
-    """Run SingleTaskGP and qLogNEI, on a finite space or on one without choices."""
-    import torch
-    from botorch.acquisition import qLogNoisyExpectedImprovement
-    from botorch.fit import fit_gpytorch_mll
-    from botorch.models import SingleTaskGP
-    from botorch.optim import optimize_acqf, optimize_acqf_discrete
-    from gpytorch.mlls import ExactMarginalLogLikelihood
+def is_finite(space):
+    return not any(isinstance(variable, Real) for variable in space.values())
 
-    torch.manual_seed(seed)
-    space, q = task.space, task.batch_size
-    finite = not any(isinstance(variable, Real) for variable in space.values())
+
+def botorch_start(space, seed):
+    """Return the first rows, a map from a row to its point, and the region to search.
+
+    That is all rows of a finite space, with choices one-hot, or else the unit cube.
+    """
+    import torch
+
+    finite = is_finite(space)
     n_initial = 10
     if finite:
         levels = [
@@ -100,6 +100,23 @@ def botorch(task, loss, seed):
     def decode(x):
         return known[x.numpy().tobytes()] if finite else from_unit(space, x.tolist())
 
+    return X, decode, grid if finite else cube
+
+
+def botorch(task, loss, seed):
+    """Run SingleTaskGP and qLogNEI, on a finite space or on one without choices."""
+    import torch
+    from botorch.acquisition import qLogNoisyExpectedImprovement
+    from botorch.fit import fit_gpytorch_mll
+    from botorch.models import SingleTaskGP
+    from botorch.optim import optimize_acqf, optimize_acqf_discrete
+    from gpytorch.mlls import ExactMarginalLogLikelihood
+
+    torch.manual_seed(seed)
+    space, q = task.space, task.batch_size
+    X, decode, region = botorch_start(space, seed)
+    finite, n_initial = is_finite(space), len(X)
+
     def gains(X):
         return torch.tensor([[-loss(decode(x))] for x in X], dtype=torch.double)
 
@@ -113,10 +130,10 @@ def botorch(task, loss, seed):
         acquisition = qLogNoisyExpectedImprovement(fitted(), X)
         if finite:
             avoid = None if task.noise else X
-            new, _ = optimize_acqf_discrete(acquisition, q, grid, X_avoid=avoid)
+            new, _ = optimize_acqf_discrete(acquisition, q, region, X_avoid=avoid)
         else:
             new, _ = optimize_acqf(
-                acquisition, cube, q, num_restarts=10, raw_samples=512
+                acquisition, region, q, num_restarts=10, raw_samples=512
             )
         X, Y = torch.cat([X, new]), torch.cat([Y, gains(new)])
     return decode(X[(fitted().posterior(X).mean if task.noise else Y).argmax()])

@@ -155,7 +155,8 @@ KERNEL_RIDGE = tuning_tasks.Task(
 )
 
 
-def lcbench(data):
+def lcbench_model(data):
+    """Return a function from a task and a point to the seconds and the accuracy."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -163,17 +164,26 @@ def lcbench(data):
     model = onnxruntime.InferenceSession(data / "lcbench/model.onnx", options)
     codes = json.loads((data / "lcbench/encoding.json").read_text())["OpenML_task_id"]
 
-    def loss(code, point):
+    def outcomes(task, point):
         inputs = {
-            "x_cat": np.int32([[code]]),
+            "x_cat": np.int32([[codes[str(task)]]]),
             "x_cont": np.float32([[EPOCHS, *(point[name] for name in NETWORK)]]),
         }
-        return -float(model.run(None, inputs)[0][0, 1])
+        return model.run(None, inputs)[0][0, :2].tolist()
+
+    return outcomes
+
+
+def lcbench(data):
+    outcomes = lcbench_model(data)
+
+    def loss(task, point):
+        return -outcomes(task, point)[1]
 
     for task, budget in (LCBENCH_DEVELOPMENT | LCBENCH_REPORT).items():
         development, error = (
             task in LCBENCH_DEVELOPMENT,
-            partial(loss, codes[str(task)]),
+            partial(loss, task),
         )
         yield Task(f"LCBench {task}", "tuning", development, NETWORK, error, budget)
 

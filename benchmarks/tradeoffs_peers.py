@@ -5,15 +5,12 @@ any. Optuna's samplers have their default settings and answer with the study's b
 trials. BoTorch follows its tutorials, and under noise answers from its posterior.
 """
 
-import itertools
-
 import numpy as np
-from costly_peers import from_unit
+from costly_peers import botorch_start, from_unit, is_finite
 
 from sklearn_stochopt import Real
 from sklearn_stochopt._pareto import non_dominated
 
-N_INITIAL = 10
 PROBABLY = 0.9  # the least probability of feasibility of BoTorch's answer under noise
 
 
@@ -64,19 +61,6 @@ def gp_sampler(task, measure, seed):
     return _optuna("GPSampler", task, measure, seed)
 
 
-def _grid(space):
-    """Return every point of a finite space, and their rows with choices one-hot."""
-    levels = [
-        v if isinstance(v, list) else range(v.low, v.high + 1) for v in space.values()
-    ]
-    codes = [
-        np.eye(len(v)) if isinstance(v, list) else np.linspace(0, 1, len(v))[:, None]
-        for v in levels
-    ]
-    points = [dict(zip(space, p, strict=True)) for p in itertools.product(*levels)]
-    return points, np.array([np.concatenate(r) for r in itertools.product(*codes)])
-
-
 def _acquisition(task, model, X, Y):
     """Return qLogNEI under limits; else qLogNEHVI, with an inferred reference point."""
     import torch
@@ -110,20 +94,7 @@ def botorch(task, measure, seed):
     from gpytorch.mlls import ExactMarginalLogLikelihood
 
     torch.manual_seed(seed)
-    space = task.space
-    finite = not any(isinstance(variable, Real) for variable in space.values())
-    if finite:
-        points, rows = _grid(space)
-        known = {row.tobytes(): p for row, p in zip(rows, points, strict=True)}
-        grid = torch.tensor(rows)
-        X = grid[torch.randperm(len(grid))[:N_INITIAL]]
-    else:
-        sobol = torch.quasirandom.SobolEngine(len(space), scramble=True, seed=seed)
-        X = sobol.draw(N_INITIAL, dtype=torch.double)
-        cube = torch.tensor([[0.0], [1.0]], dtype=torch.double).repeat(1, len(space))
-
-    def decode(x):
-        return known[x.numpy().tobytes()] if finite else from_unit(space, x.tolist())
+    X, decode, region = botorch_start(task.space, seed)
 
     def gains(X):
         return -torch.tensor(np.array([measure(decode(x)) for x in X]))
@@ -136,12 +107,12 @@ def botorch(task, measure, seed):
     Y = gains(X)
     while len(X) < task.budget:
         acquisition = _acquisition(task, fitted(), X, Y)
-        if finite:
+        if is_finite(task.space):
             avoid = None if task.noise else X
-            new, _ = optimize_acqf_discrete(acquisition, 1, grid, X_avoid=avoid)
+            new, _ = optimize_acqf_discrete(acquisition, 1, region, X_avoid=avoid)
         else:
             new, _ = optimize_acqf(
-                acquisition, cube, 1, num_restarts=10, raw_samples=512
+                acquisition, region, 1, num_restarts=10, raw_samples=512
             )
         X, Y = torch.cat([X, new]), torch.cat([Y, gains(new)])
     if not task.noise:

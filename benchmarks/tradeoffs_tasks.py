@@ -1,18 +1,17 @@
 """The tasks of ``tradeoffs.py``: each problem as a front, and under limits."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from costly_tasks import (
-    EPOCHS,
     NETWORK,
     branin,
     camel,
     ellipsoid,
     hartmann6,
+    lcbench_model,
     off_centre,
     rotated_cone,
     styblinski_tang,
@@ -103,19 +102,10 @@ def simulated_reaction(data):
 
 
 def lcbench(data):
-    import onnxruntime
+    outcomes = lcbench_model(data)
 
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    model = onnxruntime.InferenceSession(data / "lcbench/model.onnx", options)
-    codes = json.loads((data / "lcbench/encoding.json").read_text())["OpenML_task_id"]
-
-    def losses(code, point):
-        inputs = {
-            "x_cat": np.int32([[code]]),
-            "x_cont": np.float32([[EPOCHS, *(point[name] for name in NETWORK)]]),
-        }
-        seconds, accuracy = model.run(None, inputs)[0][0, :2].tolist()
+    def losses(task, point):
+        seconds, accuracy = outcomes(task, point)
         return np.array([-accuracy, np.log10(seconds)])
 
     directions = {"accuracy": "max", "log_time": "min"}
@@ -126,7 +116,7 @@ def lcbench(data):
         (3945, True, 40, 80),
         (7593, True, 50, 600),
     ]:
-        both = partial(losses, codes[str(task)])
+        both = partial(losses, task)
         name, limits = f"LCBench {task}", (np.log10(seconds),)
         yield Task(name, development, NETWORK, directions, both, budget, limits)
 
