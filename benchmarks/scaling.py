@@ -111,7 +111,7 @@ def journal_cost(p, n=100):
 def cluster_of(n_workers):
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     scheduler = {"dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(n_workers, scheduler_kwargs=scheduler, **settings)
+    return LocalCluster(n_workers=n_workers, scheduler_kwargs=scheduler, **settings)
 
 
 def speed():
