@@ -11,8 +11,8 @@ from scipy.optimize import rosen
 
 from sklearn_stochopt import AutoOptimizer, Integer, Real
 
-N_SEEDS = 9
-BUDGETS = (40, 160, 500)
+#: For each budget, the runs of each problem under each noise.
+N_SEEDS = {30: 9, 60: 6, 100: 5, 200: 3, 500: 2}
 
 
 def mixed(x):
@@ -54,8 +54,8 @@ def run(problem, noise, budget, seed):
 
 def main():
     groups = defaultdict(list)
-    cases = product(PROBLEMS, NOISES, BUDGETS, range(N_SEEDS))
-    for seed, (problem, noise, budget, _) in enumerate(cases):
+    budgets = [budget for budget, n in N_SEEDS.items() for _ in range(n)]
+    for seed, (problem, noise, budget) in enumerate(product(PROBLEMS, NOISES, budgets)):
         result = run(problem, noise, budget, seed)
         for key in enumerate(("all", noise, problem, f"{budget} evaluations")):
             groups[key].append(result)

@@ -20,7 +20,7 @@ class AutoOptimizer(SurrogateOptimizer):
 
     It finds out whether the loss is noisy, and chooses its method from the budget
     and the variables, as :ref:`auto` tells. It takes every kind of variable, bounds
-    or none, constraints and earlier experiments. Its models cost from 0.3 to 3 ms
+    or none, constraints and earlier experiments. Its models cost milliseconds
     for each evaluation; on a loss far cheaper than that, `CMAES` gets more done in
     the same time. The parameters and results of `StochasticOptimizer` apply too.
 

@@ -31,12 +31,12 @@ class BayesianOptimizer(SurrogateOptimizer):
         find out. If False, no point is measured twice.
     batch_size : int, default=None
         The number of distinct points in each step: set it to the number of workers.
-        If None, the initial design is one step, and then each point is, until there
-        are 100. At most 1000.
+        If None, the initial design is one step, and then each point is. On a budget
+        above 150, steps grow by a point for each 30 measured. At most 1000.
     n_initial : int, default=None
         The number of measurements before the model is first used, earlier experiments
         included. If None, a fifth of the budget, but at least 3 and at most 8 plus 4
-        for each variable.
+        for each variable; fewer if the budget covers a tenth of a `Pool`.
 
     References
     ----------
