@@ -12,7 +12,7 @@ from scipy.optimize import rosen
 from sklearn_stochopt import AutoOptimizer, Integer, Real
 
 #: For each budget, the runs of each problem under each noise.
-N_SEEDS = {30: 9, 60: 6, 100: 5, 200: 3, 500: 2}
+N_SEEDS = {30: 8, 60: 5, 100: 4, 200: 2, 500: 1}
 
 
 def mixed(x):

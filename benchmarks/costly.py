@@ -26,7 +26,7 @@ from scipy.stats import gmean, sem
 from sklearn_stochopt import AutoOptimizer
 
 #: For each peer, the number of seeds. The slow ones run only some tasks.
-PEERS = {"random_search": 30, "tpe": 15, "gp_sampler": 7, "botorch": 3}
+PEERS = {"random_search": 12, "tpe": 12, "gp_sampler": 6, "botorch": 3}
 BOTORCH_TASKS = {
     *("arylation by 1", "Suzuki conversion by 5", "crossed barrel by 5"),
     *("LCBench 126026", "LCBench 146212", "LCBench 167200", "LCBench 168335"),
@@ -245,7 +245,7 @@ def main():
     parser.add_argument("part", nargs="?", choices=PARTS, help="default: all")
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--groups", nargs="+", help="default: all")
-    parser.add_argument("--seeds", type=int, default=12, help="of our runs")
+    parser.add_argument("--seeds", type=int, default=10, help="of our runs")
     parser.add_argument("--development", action="store_true", help="the other tasks")
     parser.add_argument("--peers", action="store_true")
     parser.add_argument("--resume", action="store_true")
