@@ -4,10 +4,10 @@
 a 20 ms loss. Each figure is the median of three interleaved rounds of wall time, on
 workers that have already started.
 
-``busy``: the share of time that 8 workers spend in a sleeping loss with log-normal
-times, until the last point is handed out. ``regret``: what it costs not to wait for
-batches of 8, on BBOB functions with simulated clocks. ``reopen``: the time to go on
-from a journal of 200 model-based evaluations.
+``busy`` and ``busy_dask``: the share of time that 8 workers spend in a sleeping loss
+with log-normal times, until the last point is handed out. ``regret``: what it costs not
+to wait for batches of 8, on BBOB functions with simulated clocks. ``reopen``: the time
+to go on from a journal of 200 model-based evaluations.
 """
 
 import argparse
@@ -85,15 +85,15 @@ def speed_up(backend, serial, n_rounds=3):
         )
 
 
-def journal_cost(p, n=100):
+def journal_cost(p, n=300):
     """Count only the time outside the loss, which varies far less than the whole."""
     inside = []
 
     def timed(x, rng):
         start = time.perf_counter()
-        value = loss(x, rng)
+        time.sleep(SECONDS)
         inside.append(time.perf_counter() - start)
-        return value
+        return x @ x + rng.normal()
 
     def outside(checkpoint):
         inside.clear()
@@ -151,21 +151,25 @@ def busy_share(opt):
     return (np.minimum(ends, last) - starts).sum() / (N_WORKERS * (last - first))
 
 
-def busy(n_evals=200, n_seeds=3):
-    def report(backend, mode):
-        common = {"bounds": [(LOW, HIGH)] * 4, "n_jobs": N_WORKERS}
-        make = partial(AutoOptimizer, max_evals=n_evals, **common, **MODES[mode])
-        with parallel_config(backend=backend):
-            for _ in range(2):  # until every worker has done its imports
-                busy_share(BlindRandomSearch(max_evals=48, batch_size=48, **common))
-            shares = [busy_share(make(random_state=seed)) for seed in range(n_seeds)]
-        each = ", ".join(f"{share:.1%}" for share in shares)
-        print(f"{backend}, {mode}: busy {np.mean(shares):.1%} ({each})", flush=True)
+def report_busy(backend, mode, n_seeds, n_evals=200):
+    common = {"bounds": [(LOW, HIGH)] * 4, "n_jobs": N_WORKERS}
+    make = partial(AutoOptimizer, max_evals=n_evals, **common, **MODES[mode])
+    with parallel_config(backend=backend):
+        for _ in range(2):  # until every worker has done its imports
+            busy_share(BlindRandomSearch(max_evals=48, batch_size=48, **common))
+        shares = [busy_share(make(random_state=seed)) for seed in range(n_seeds)]
+    each = ", ".join(f"{share:.1%}" for share in shares)
+    print(f"{backend}, {mode}: busy {np.mean(shares):.1%} ({each})", flush=True)
 
+
+def busy():
     for mode in MODES:
-        report("loky", mode)
+        report_busy("loky", mode, n_seeds=3)
+
+
+def busy_dask():
     with cluster_of(N_WORKERS) as cluster, Client(cluster):
-        report("dask", "asynchronous")
+        report_busy("dask", "asynchronous", n_seeds=1)
 
 
 def simulate(case, mode):
@@ -231,11 +235,13 @@ def reopen(n_seeds=5):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (journal, speed, busy, regret, reopen)}
+    parts = journal, speed, busy, busy_dask, regret, reopen
+    parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {list(parts)}; default: all")
     chosen = [parts[name] for name in parser.parse_args().parts or parts]
-    logging.getLogger("sklearn_stochopt").setLevel(logging.ERROR)
+    for library in ("sklearn_stochopt", "distributed"):
+        logging.getLogger(library).setLevel(logging.ERROR)
     with threadpool_limits(1):
         for part in chosen:
             part()
