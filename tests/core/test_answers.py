@@ -64,3 +64,13 @@ def test_a_tenth_of_the_budget_goes_on_noise_and_the_estimate(budget):
     opt = AutoOptimizer(bounds=SQUARE, max_evals=budget, random_state=0).fit(noisy_bowl)
     assert np.isin(opt.history_["status"], ["check", "final"]).sum() <= budget / 10
     assert opt.loss_se_ != 0
+
+
+@pytest.mark.parametrize("sd", [0.0, 0.5])
+def test_a_few_batches_still_give_an_error_bar(sd):
+    opt = AutoOptimizer(
+        bounds=[(-2, 3)] * 4, max_evals=16, batch_size=4, random_state=0
+    )
+    history = opt.fit(lambda x, rng: x @ x + rng.normal(0, sd)).history_
+    assert list(history["status"]).count("check") == 1
+    assert opt.loss_se_ > 0 if sd else not opt.loss_se_ > 0

@@ -177,33 +177,31 @@ class TableSearch(Search):
     ) -> Array:
         """Return a point to measure again, if one is due; else no rows."""
         seen, x = self.seen, None
-        if seen.lowest == math.inf or not opt._tests_noise:
-            pass
-        elif seen.noisy is False and not (room > n and self._recheck_is_due()):
+        can_test = seen.lowest < math.inf and opt._tests_noise
+        is_last_batch = self.limits.confirms_in_batch and 1 < n >= room
+        if can_test and is_last_batch and not seen.noisy:
             # No round is spent on the last repeat alone: it joins the last batch.
-            if self.limits.confirms_in_batch and 1 < n >= room:
-                best = seen.exact_best().x
-                if seen.noise.hint is None and math.isnan(seen.largest_gap(best)):
-                    x = best
-        elif room > 1 and self._check_is_due(usual):
-            x = self._point_to_repeat()
+            best = seen.exact_best().x
+            if seen.noise.hint is None and math.isnan(seen.largest_gap(best)):
+                x = best
+        elif can_test and room > (n if seen.noisy is False else 1):
+            x = self._point_to_repeat() if self._check_is_due(usual) else None
         if x is None or seen.keys(x[None])[0] in taken:
             return np.empty((0, self.domain.n_dims))
         return x[None]
-
-    def _recheck_is_due(self) -> bool:
-        seen, noise = self.seen, self.seen.noise
-        if noise.hint is not None or self.domain.discrete.all():
-            return False
-        is_late = len(seen) >= seen.last_repeat + RECHECK_EVERY
-        return is_late and noise.n_agreeing < MAX_AGREEMENTS
 
     def _check_is_due(self, step: int) -> bool:
         seen, trials = self.seen, self.trials
         if seen.noisy is None:
             if len(seen) < min(FIRST_CHECK, self.domain.budget / 3):
                 return False
-        elif seen.noisy:
+        elif seen.noisy is False:
+            is_settled = seen.noise.hint is not None or self.domain.discrete.all()
+            if is_settled or seen.noise.n_agreeing >= MAX_AGREEMENTS:
+                return False
+            if len(seen) < seen.last_repeat + RECHECK_EVERY:
+                return False
+        else:
             wait = min(4 + 2 * len(seen.pairs), CHECK_EVERY)
             if len(seen) < seen.last_repeat + max(wait, 2 * step):
                 return False
