@@ -100,7 +100,7 @@ def run(method, name, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=6)
     n_seeds = parser.parse_args().seeds
     print(f"Mean (standard error) of {n_seeds} runs, ours and then pymoo's")
     print(

@@ -304,7 +304,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="the tables' folder")
     parser.add_argument("--optimizer", default="AutoOptimizer")
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=12)
     parser.add_argument("--only", default="", help="a pattern in the tasks' names")
     for flag in ("--development", "--peers", "--resume", "--time"):
         parser.add_argument(flag, action="store_true")
