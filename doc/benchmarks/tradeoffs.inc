@@ -1,0 +1,99 @@
+Fronts and limits at 40 to 60 evaluations
+-----------------------------------------
+
+``python benchmarks/tradeoffs.py --data FOLDER`` (4 CPU-minutes) runs
+:class:`~sklearn_stochopt.AutoOptimizer` on seven problems, each as a front and as one
+objective under limits on the others. No setting was chosen on these; ``--development``
+runs the problems on which they were. The folder holds:
+
+- ``edboplus/yield_cost.csv`` and ``edboplus/suzuki_B1.csv``, two tables of reactions by
+  Torres et al. (2022). In the repository doyle-lab-ucla/edboplus they are
+  ``experiments_yield_and_cost.csv`` and ``dataset_B1.csv``, under ``examples/publication``.
+- ``lcbench/``, YAHPO Gym's model of LCBench (Zimmer et al.), from slds-lmu/yahpo_data. The
+  outcomes are a neural network's accuracy and the logarithm of its training time.
+
+The last three problems are test functions with noise of 10% to 20% of each outcome's
+spread. Each run is scored on the true outcomes of what it returns, and lower is better.
+
+Cells give the mean and its standard error. Ours has 12 seeds, Optuna 5.1's TPE 10 and
+random search 30. **The slow peers have very few**, so their errors are themselves rough:
+Optuna's GPSampler has 3 under limits, 2 on the fronts of LCBench and DTLZ2, and 4 on the
+others. The ratio is ours over the best peer's in that row, BoTorch included.
+
+A front scores the share that it misses of the hypervolume that a long search finds.
+
+=================== ============= ============= ============= ============= ===========
+Front               Ours          GPSampler     TPE           Random        Ratio
+=================== ============= ============= ============= ============= ===========
+yield and cost      0.005 (0.002) 0.054 (0.021) 0.225 (0.047) 0.340 (0.025) 0.09 (0.05)
+Suzuki              0.006 (0.000) 0.005 (0.000) 0.196 (0.045) 0.214 (0.020) 1.09 (0.03)
+LCBench 146212      0.350 (0.025) 0.278 (0.038) 0.405 (0.015) 0.442 (0.010) 1.26 (0.19)
+LCBench 168335      0.687 (0.068) 0.458 (0.001) 0.924 (0.012) 0.964 (0.004) 1.50 (0.15)
+Branin-Currin 2     0.058 (0.007) 0.099 (0.021) 0.248 (0.062) 0.556 (0.039) 0.80 (0.12)
+Hartmann and norm 6 0.260 (0.035) 0.181 (0.064) 0.410 (0.025) 0.698 (0.018) 1.44 (0.54)
+DTLZ2 5             0.380 (0.034) 0.664 (0.069) 0.386 (0.018) 0.526 (0.009) 0.98 (0.10)
+Geometric mean      0.087 (0.006) 0.123 (0.010) 0.350 (0.020) 0.485 (0.010) 0.71 (0.08)
+=================== ============= ============= ============= ============= ===========
+
+An answer under limits scores its regret over that of the median feasible point, and 1 if
+it is truly infeasible.
+
+=================== ============= ============= ============= ============= ===========
+Under limits        Ours          GPSampler     TPE           Random        Ratio
+=================== ============= ============= ============= ============= ===========
+yield and cost      0.017 (0.009) 0.021 (0.011) 0.249 (0.085) 0.346 (0.044) 0.77 (0.56)
+Suzuki              0.078 (0.023) 0.104 (0.052) 0.634 (0.113) 0.681 (0.061) 0.75 (0.44)
+LCBench 146212      0.260 (0.039) 0.127 (0.030) 0.611 (0.071) 0.726 (0.039) 2.05 (0.57)
+LCBench 168335      0.171 (0.059) 0.032 (0.001) 0.640 (0.093) 0.649 (0.048) 5.43 (1.88)
+Branin-Currin 2     0.019 (0.003) 0.668 (0.332) 0.494 (0.132) 0.759 (0.060) 0.97 (0.44)
+Hartmann and norm 6 0.139 (0.051) 0.394 (0.303) 0.492 (0.119) 0.912 (0.034) 0.35 (0.30)
+DTLZ2 5             0.368 (0.040) 0.523 (0.239) 0.476 (0.067) 0.739 (0.035) 0.77 (0.14)
+Geometric mean      0.092 (0.011) 0.143 (0.026) 0.494 (0.041) 0.664 (0.019) 0.64 (0.14)
+=================== ============= ============= ============= ============= ===========
+
+BoTorch 0.18, with noisy expected improvement, ran on three tasks. It scored 0.008 on the
+Suzuki front (1 seed), 0.073 (0.007) on the Branin-Currin front (2 seeds), and 0.019
+(0.008) on Branin-Currin under limits (3 seeds). That is about level with ours.
+
+**The lead is uneven.** On fronts most of it comes from the yield-and-cost table. Under
+limits it comes from the noisy problems, where Optuna answers with its luckiest trial.
+GPSampler is clearly better on LCBench. Against whichever peer is best on each task, the
+geometric mean of the ratios is 0.80 for fronts and 1.08 under limits.
+
+Under noise and limits, our ``x_`` was truly feasible in 36 of 36 runs, BoTorch's in 3 of
+3, TPE's in 23 of 30, random search's in 58 of 90 and GPSampler's in 5 of 9.
+
+Adding ``--time --only "Suzuki|Branin|Hartmann"`` runs ours and GPSampler by turns, once on
+each of the six tasks. Ours took 10 to 47 CPU milliseconds for each evaluation, and
+GPSampler 50 to 230. In all that is 0.18 of its time; on single tasks, from 0.07 to 0.42.
+
+NSGA-II against pymoo
+---------------------
+
+``python benchmarks/nsga2.py`` (2 CPU-minutes) runs
+:class:`~sklearn_stochopt.GeneticAlgorithm` and pymoo 0.6.2's NSGA-II by turns, both at
+their defaults, for 10,000 evaluations of a vectorized function. Cells give the hypervolume
+as a share of the true front's, with its standard error over 6 seeds, so higher is better.
+"Last" is the last population, and "all" the front of all that was measured. Time is our
+CPU time over pymoo's, which is 0.6 to 0.9 seconds, the function included.
+
+=========== ============= ============= ============= ============= ====
+Problem     Ours, last    pymoo, last   Ours, all     pymoo, all    Time
+=========== ============= ============= ============= ============= ====
+ZDT1        0.993 (0.000) 0.968 (0.001) 0.993 (0.000) 0.971 (0.001) 0.38
+ZDT2        0.988 (0.000) 0.908 (0.006) 0.989 (0.001) 0.909 (0.006) 0.42
+ZDT3        0.995 (0.000) 0.972 (0.002) 0.995 (0.000) 0.972 (0.002) 0.41
+ZDT4        0.759 (0.127) 0.316 (0.082) 0.759 (0.127) 0.316 (0.082) 0.42
+ZDT6        0.990 (0.000) 0.411 (0.015) 0.998 (0.000) 0.411 (0.015) 0.44
+DTLZ1       0.784 (0.127) 0.000 (0.000) 0.810 (0.122) 0.000 (0.000) 0.43
+DTLZ2       0.890 (0.002) 0.872 (0.003) 0.983 (0.001) 0.977 (0.001) 0.48
+DTLZ4       0.898 (0.003) 0.885 (0.002) 0.984 (0.001) 0.977 (0.001) 0.46
+ZDT1 moved  0.969 (0.001) 0.966 (0.001) 0.969 (0.001) 0.968 (0.001) 0.38
+ZDT3 moved  0.979 (0.002) 0.970 (0.001) 0.979 (0.002) 0.971 (0.001) 0.37
+DTLZ2 moved 0.895 (0.002) 0.876 (0.003) 0.984 (0.001) 0.977 (0.001) 0.47
+=========== ============= ============= ============= ============= ====
+
+Most of these problems have their best points on a bound, which suits our mutation, or at
+the centre. The "moved" ones have them at random places, and there the two are close. The
+redrawing of genes (see :ref:`nsga2`) was added because of DTLZ4, so that row is no
+independent test. The script also checks each hypervolume against pymoo's own indicator.
