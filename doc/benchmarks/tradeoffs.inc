@@ -3,8 +3,9 @@ Fronts and limits at 40 to 60 evaluations
 
 ``python benchmarks/tradeoffs.py --data FOLDER`` (4 CPU-minutes) runs
 :class:`~sklearn_stochopt.AutoOptimizer` on seven problems, each as a front and as one
-objective under limits on the others. No setting was chosen on these; ``--development``
-runs the problems on which they were. The folder holds:
+objective under limits on the others. The search's settings were chosen on other problems,
+which ``--development`` runs. The Gaussian process itself was tuned on single losses, some
+of them made from the two tables below, so those rows may flatter it. The folder holds:
 
 - ``edboplus/yield_cost.csv`` and ``edboplus/suzuki_B1.csv``, two tables of reactions by
   Torres et al. (2022). In the repository doyle-lab-ucla/edboplus they are
