@@ -155,22 +155,34 @@ class Results(Optimizer):
         return search
 
     def _warn_if_infeasible(self) -> None:
-        if not (goals := self._run.problem.goals):
-            return
+        if self._run.problem.goals and (message := self._why_infeasible()):
+            warnings.warn(message, stacklevel=3)
+
+    def _why_infeasible(self) -> str | None:
         search = self._outcomes_search()
-        if not len(search.seen) or len(search.front(self).rows):
-            return
-        message = (
-            "No point so far is probably within outcome_constraints, so x_ is only the "
-            "nearest. Measure more, or widen the limits."
-        )
-        if not len(search.seen.estimates().rows):
-            name = goals.names[np.isnan(search.seen.Y).sum(axis=0).argmax()]
-            message = (
-                "No point of the space has all outcomes so far, so x_ goes by the "
-                f"first objective alone. {name!r} has failed most often: check it."
+        seen, goals = search.seen, search.seen.outcomes
+        if not len(seen):
+            return None
+        if len(search.front(self).rows):
+            if not (self._run.stop_reason and seen.noisy and goals.limited.any()):
+                return None
+            Y = np.array([*self.outcomes_.values()]) * goals.signs
+            if not (is_past := (Y < goals.low) | (Y > goals.high)).any():
+                return None
+            return (
+                f"The final measurements put {goals.names[is_past.argmax()]!r} past "
+                "its limit at x_. Raise max_evals, or choose a point of pareto_front_."
             )
-        warnings.warn(message, stacklevel=3)
+        if len(seen.estimates().rows):
+            return (
+                "No point so far is probably within outcome_constraints, so x_ is only "
+                "the nearest. Measure more, or widen the limits."
+            )
+        name = goals.names[np.isnan(seen.Y).sum(axis=0).argmax()]
+        return (
+            "No point of the space has all outcomes so far, so x_ goes by the first "
+            f"objective alone. {name!r} has failed most often: check it."
+        )
 
     def _outcomes_at_answer(self) -> tuple[dict[str, float], dict[str, float]]:
         search, (x, loss, se) = self._outcomes_search(), self._estimate()

@@ -162,6 +162,19 @@ def test_a_failed_outcome_does_not_lose_the_others(make):
     assert len(opt.ask())
 
 
+def test_final_measurements_past_a_limit_give_a_warning():
+    calls = []
+
+    def drifting(p, rng):
+        calls.append(p)
+        outcomes = noisy_process(p, rng)
+        return outcomes | {"impurity": outcomes["impurity"] + 9 * (len(calls) > 14)}
+
+    opt = BayesianOptimizer(space=SPACE, max_evals=20, n_final_evals=6, **GOALS)
+    with pytest.warns(UserWarning, match="put 'impurity' past its limit"):
+        opt.set_params(noisy=True, random_state=0).fit(drifting)
+
+
 def test_an_outcome_that_always_fails_is_named(make):
     opt = make().tell(X, Y.assign(cost=None), external=True)
     with pytest.warns(UserWarning, match="'cost' has failed most often"):
