@@ -110,8 +110,7 @@ class HybridSearch(TableAlgorithm):
                 descent.observe(X, y, streams)
         elif descent is None:
             if self._has_opened(new):
-                found = exploration.best_of(np.flatnonzero(trials.inside))
-                self._descend_into(found, BASIN_WIDTH)
+                self._end_opening()
         elif exploration.is_on:
             exploration.update(self._descents, rows)
             if not exploration.is_on or self._room <= 0:
@@ -152,6 +151,17 @@ class HybridSearch(TableAlgorithm):
         top = np.sort(trials.pooled()[1])[:10]
         plateaus = not trials.noisy and len(set(top)) < len(top)
         return not plateaus or len(trials) >= SMALL_BUDGET
+
+    def _end_opening(self) -> None:
+        trials, domain = self.trials, self.domain
+        is_open = not (domain.closed.all() or domain.categorical.any())
+        is_brief = domain.budget > SMALL_BUDGET
+        if is_open and is_brief and trials.noisy and domain.x0_given:
+            # The best of a few noisy points in a guessed box is often luck.
+            self._descend_from(domain.x0, FIRST_WIDTH)
+        else:
+            found = self.exploration.best_of(np.flatnonzero(trials.inside))
+            self._descend_into(found, BASIN_WIDTH)
 
     def _noise_prolongs_opening(self) -> bool:
         """Tell whether noise hides all that a descent would resolve, for now."""

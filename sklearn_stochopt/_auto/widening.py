@@ -13,6 +13,8 @@ EVIDENCE = 5.0
 PATIENCE, GROWTH = 24, 1.7
 #: The factor at the edge of a plateau: the draws must span several such steps.
 PAST_EDGE = 8.0
+#: Among losses that otherwise all differ, so many equal ones lie on a plateau.
+MIN_TIES = 3
 
 
 class Widening:
@@ -34,6 +36,9 @@ class Widening:
     def judge(self, model: LocalModel, X: Array) -> None:
         """Find the groups that the model, fitted at `X`, could do without."""
         if not self.guesses or len(X) < PATIENCE:
+            return
+        if _reaches_a_plateau(model.t):
+            self.guesses = []
             return
         full = model.evidence(model.Z)
         self.guesses = self.hidden = [
@@ -83,3 +88,9 @@ class Widening:
             mean[gaussian.free[free]] = self.first_mean[gaussian.free[free]]
             widths = np.where(free, self.first_widths[gaussian.free], widths)
             gaussian.reset(mean, widths)
+
+
+def _reaches_a_plateau(y: Array) -> bool:
+    """Tell whether some draws lie on a plateau, which shows that the place matters."""
+    counts = np.sort(np.unique(y, return_counts=True)[1])
+    return len(counts) > PATIENCE / 2 and counts[-1] >= MIN_TIES and counts[-2] == 1
