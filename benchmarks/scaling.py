@@ -190,7 +190,7 @@ def simulate(case, mode):
     return problem.regret(opt.x_), now
 
 
-def regret(instances=(1, 2)):
+def regret(instances=(1,)):
     sizes = {2: 48, 5: 20}  # evaluations for each variable: about 100 in all
     cases = [
         Case(function, dimension, sizes[dimension], "additive-0.1", instance)
