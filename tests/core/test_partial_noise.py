@@ -17,10 +17,3 @@ def test_the_noise_is_found_early_in_a_long_run(common):
         opt = AutoOptimizer(x0=[0.0], bounds=(0, None), max_evals=1000, **params)
         opt.set_params(callback=lambda opt: opt.noise_std_ > 0, n_final_evals=0)
         assert opt.fit(newsvendor).n_evals_ < 200
-
-
-def test_an_exact_loss_pays_for_one_repeat_in_forty():
-    opt = AutoOptimizer(bounds=[(-5, 5)] * 4, max_evals=1000, random_state=0)
-    opt.set_params(callback=lambda opt: opt.n_evals_ >= 100)
-    history = opt.fit(lambda x: abs(x - 1).sum()).history_
-    assert 2 <= (history["status"] == "check").sum() <= 3

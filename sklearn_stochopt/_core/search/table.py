@@ -12,6 +12,7 @@ from ..._typing import Array
 from .. import seeding
 from ..interface import Optimizer
 from ..limits import Limits
+from ..noise import has_jumps
 from ..observations import Rows
 from ..table import TableAlgorithm
 from ..trials import CHECK, EXTERNAL, FINAL, SEARCH, Trials
@@ -23,7 +24,7 @@ FIRST_CHECK = 10
 #: Under noise, about one measurement in this many repeats an earlier one.
 CHECK_EVERY = 16
 #: A noisy loss may often repeat exactly, as a profit does whenever stock sells out. So
-#: one that seems exact is tested again after every so many measurements, this often.
+#: if it seems exact but jumps, it is tested again every so many rows, up to this often.
 RECHECK_EVERY, MAX_AGREEMENTS = 40, 8
 
 
@@ -199,7 +200,10 @@ class TableSearch(Search):
             is_settled = seen.noise.hint is not None or self.domain.discrete.all()
             if is_settled or seen.noise.n_agreeing >= MAX_AGREEMENTS:
                 return False
-            if len(seen) < seen.last_repeat + RECHECK_EVERY:
+            if len(seen) < seen.last_repeat + RECHECK_EVERY or not seen.keeps_points:
+                return False
+            recent = slice(-RECHECK_EVERY, None)
+            if not has_jumps(seen.X[recent] / self.domain.scale, seen.y[recent]):
                 return False
         else:
             wait = min(4 + 2 * len(seen.pairs), CHECK_EVERY)
