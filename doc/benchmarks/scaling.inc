@@ -1,8 +1,11 @@
 Workers and the journal
 -----------------------
 
-``python benchmarks/scaling.py`` uses a loss that keeps a core busy for 20 ms. Figures are
-the speed on two workers over the serial speed, the median of three rounds.
+Speed-up
+~~~~~~~~
+
+``python benchmarks/scaling.py speed`` uses a loss that keeps a core busy for 20 ms. Figures
+are the speed on two workers over the serial speed, the median of three rounds.
 
 .. csv-table::
    :header: Backend, "CMAES, 40 points a step", 10 replications, Bare joblib on 400 calls
@@ -11,5 +14,42 @@ the speed on two workers over the serial speed, the median of three rounds.
    Dask ``LocalCluster``, 1.41, 1.19, 1.78
 
 **Dask gains much less** on jobs of a few seconds; its scheduler shares the two cores
-with the workers. The journal costs 0.17 ms a measurement with 10 variables, 0.8% of
-that loss, and 0.22 ms, or 1.1%, with 100.
+with the workers.
+
+Trials of uneven length
+~~~~~~~~~~~~~~~~~~~~~~~
+
+``python benchmarks/scaling.py busy`` gives ``AutoOptimizer`` 8 workers and 200 evaluations of
+a loss that sleeps for a log-normal time, with a median of 0.5 s and a sigma of 1. The figure
+is the share of the time that the workers spend in the loss, until the last point is handed
+out, over three seeds.
+
+.. csv-table::
+   :header: Backend, ``asynchronous=True``, Batches of 8
+
+   joblib's default, 98%, 33%
+
+``python benchmarks/scaling.py regret`` simulates those times on the 24 BBOB functions with
+noise, in 2 and 5 variables with about 100 evaluations. An asynchronous run takes 0.40 of the
+time of batches of 8. Its regret is 0.77 of theirs, as a geometric mean over the 48 pairs,
+with a 95% interval from 0.41 to 1.46.
+
+The journal
+~~~~~~~~~~~
+
+``python benchmarks/scaling.py journal``: writing the journal adds 0.41 ms to a measurement
+with 10 variables, and 0.55 ms with 100.
+
+``python benchmarks/scaling.py reopen`` stops a noisy run in 4 variables after 200 of 230
+evaluations, and opens its journal in a new optimizer. Figures are CPU times, the median of
+five seeds, and in brackets their share of the run's own time.
+
+.. csv-table::
+   :header: Optimizer, The run, Reading ``history_``, Ready to go on, And reading ``x_``
+
+   ``BayesianOptimizer``, 1.80 s, 14 ms (0.8%), 39 ms (2.2%), 127 ms (7.1%)
+   ``AutoOptimizer``, 0.46 s, 7 ms (1.6%), **105 ms (23%)**, 105 ms (23%)
+
+A Gaussian process is fitted only to the table as it stands. On this budget
+``AutoOptimizer`` runs its local search, which repeats all its fits, since each depends on
+the last.

@@ -43,7 +43,7 @@ pipeline, cancer   0.975 / 0.964 0.975 / 0.967 0.981 / 0.969 0.980 / 0.970 0.981
 Fitting on the metric
 ---------------------
 
-``python benchmarks/direct_loss.py`` (1 CPU-minute) gives the mean held-out metric over 10
+``python benchmarks/direct_loss.py`` (1.5 CPU-minutes) gives the mean held-out metric over 10
 seeds, on data whose rare class is 7% to 15% of the rows. All models have their defaults
 and standardized features. "Tuned" is ``TunedThresholdClassifierCV`` around logistic
 regression. For the cost, a miss counts 10 and a false alarm 1, so lower is better.
@@ -51,27 +51,26 @@ regression. For the cost, a miss counts 10 and a false alarm 1, so lower is bett
 =================== ======== ======== ===== ========== ======== =====
 Data                F1, ours logistic tuned Cost, ours logistic tuned
 =================== ======== ======== ===== ========== ======== =====
-clusters, 500 rows  0.586    0.530    0.589 0.342      0.477    0.343
-clusters, 5000 rows 0.572    0.451    0.557 0.330      0.530    0.332
-clusters, far rows  0.577    0.453    0.560 0.321      0.529    0.329
-Friedman, top 7%    0.482    0.322    0.489 0.250      0.552    0.255
-digits, 8 or not    0.785    0.785    0.783 0.182      0.279    0.167
-diabetes, top 15%   0.545    0.463    0.558 0.471      0.968    0.464
+clusters, 500 rows  0.592    0.530    0.589 0.341      0.477    0.343
+clusters, 5000 rows 0.571    0.451    0.557 0.327      0.530    0.332
+clusters, far rows  0.577    0.453    0.560 0.326      0.529    0.329
+Friedman, top 7%    0.484    0.322    0.489 0.250      0.552    0.255
+digits, 8 or not    0.786    0.785    0.783 0.184      0.279    0.167
+diabetes, top 15%   0.546    0.463    0.558 0.444      0.968    0.464
 =================== ======== ======== ===== ========== ======== =====
 
 :class:`~sklearn_stochopt.DirectLossClassifier` leads logistic regression by more than 2.5
 standard errors everywhere but on the digits' F1, a tie. **A tuned threshold does about
-as well**: by two standard errors or more, it wins on Friedman's F1 and the digits' cost,
-and loses on the cost with far rows.
+as well**: no gap between it and ours reaches two standard errors.
 
 The median absolute error of :class:`~sklearn_stochopt.DirectLossRegressor` on linear data
-with 30% outliers is 10.6, against 13.1 for ``HuberRegressor`` and 71.3 for least squares.
-Without outliers it is **slightly worse**: 6.75 against 6.70 and 6.69.
+with 30% outliers is 10.7, against 13.1 for ``HuberRegressor`` and 71.3 for least squares.
+Without outliers it is **slightly worse**: 6.78 against 6.70 and 6.69.
 
 Feature selection
 -----------------
 
-``python benchmarks/selection.py`` (30 CPU-seconds, and 2.5 minutes more without the cache)
+``python benchmarks/selection.py`` (45 CPU-seconds, and 2.5 minutes more without the cache)
 selects from 100 features on 200 rows with 3 folds, over 10 seeds.
 :class:`~sklearn_stochopt.StochasticFeatureSelector` keeps at most 8 features, and forward
 ``SequentialFeatureSelector`` exactly 8, for 2316 fits.
@@ -79,9 +78,9 @@ selects from 100 features on 200 rows with 3 folds, over 10 seeds.
 ========================= ============== ========== =============== ========
 Estimator and data        Held-out, ours sequential Lead (s.e.)     Our fits
 ========================= ============== ========== =============== ========
-least squares, correlated 0.718          0.729      -0.011 (0.007)  229
-naive Bayes, clusters     0.796          0.772      +0.024 (0.012)  300
-k-NN, Friedman            0.759          0.641      +0.118 (0.007)  221
+least squares, correlated 0.718          0.729      -0.011 (0.007)  228
+naive Bayes, clusters     0.801          0.772      +0.029 (0.009)  289
+k-NN, Friedman            0.758          0.641      +0.117 (0.006)  219
 ========================= ============== ========== =============== ========
 
 With k-NN, keeping fewer than 8 features is itself an advantage, since only 5 carry
