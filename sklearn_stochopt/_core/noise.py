@@ -6,15 +6,13 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist
 
 from .._typing import Array
 from .estimate import agree
 
 #: A point that has worked, and then fails this often, shows chance at work too.
 MAX_FAILED_REPEATS = 3
-#: A slope this many times the overall one is taken for a jump.
-JUMP_SLOPE = 50
 
 
 class NoiseTest:
@@ -127,14 +125,13 @@ def repeats_to_rule_out_noise(losses: tuple[float, ...]) -> int:
     return 8 if coarse else min(2 + ties // 4, 8)
 
 
-def has_jumps(X: Array, y: Array) -> bool:
-    """Tell whether near points differ far more than the slope across all explains."""
-    X, y = X[y < math.inf], y[y < math.inf]
+def steepness(X: Array, y: Array) -> Array:
+    """Return each point's steepest slope to another, over the slope across all."""
     if len(y) < 3 or np.ptp(y) <= 1e-9 * np.abs(y).max():
-        return False
-    distances = pdist(X)
-    changes = pdist(y[:, None], "cityblock") / np.ptp(y)
-    return bool((changes * distances.max() > JUMP_SLOPE * distances).any())
+        return np.zeros(len(y))
+    distances = cdist(X, X)
+    changes = np.abs(y[:, None] - y) / np.ptp(y) * distances.max()
+    return (changes / np.where(distances > 0, distances, np.inf)).max(axis=1)
 
 
 def pair_std(pairs: Array) -> float:

@@ -101,8 +101,10 @@ def test_noise_that_grows_with_the_loss():
     assert 0.2 < opt.noise_std_ / bowl(opt.x_) < 20  # it is 10,000 times more at first
 
 
-def test_a_coarse_noisy_loss_is_not_taken_for_exact():
-    opt = make(max_evals=200).fit(lambda x, rng: float(bowl(x) + rng.normal() > 2))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_coarse_noisy_loss_is_not_taken_for_exact(seed):
+    opt = make(max_evals=200).set_params(random_state=seed)
+    opt.fit(lambda x, rng: float(bowl(x) + rng.normal() > 2))
     assert opt.noise_std_ > 0
 
 
