@@ -26,7 +26,7 @@ from scipy.stats import gmean, sem
 from sklearn_stochopt import AutoOptimizer
 
 #: For each peer, the number of seeds. The slow ones run only some tasks.
-PEERS = {"random_search": 12, "tpe": 12, "gp_sampler": 6, "botorch": 3}
+PEERS = {"random_search": 7, "tpe": 7, "gp_sampler": 6, "botorch": 3}
 BOTORCH_TASKS = {
     *("arylation by 1", "Suzuki conversion by 5", "crossed barrel by 5"),
     *("LCBench 126026", "LCBench 146212", "LCBench 167200", "LCBench 168335"),

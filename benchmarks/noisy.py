@@ -66,7 +66,8 @@ def show(title, groups, ours, peers):
     for label, belongs in groups.items():
         cells = []
         for theirs in peers.values():
-            ratios = [ours[case] / theirs[case] for case in theirs if belongs(case)]
+            both = [case for case in theirs if case in ours and belongs(case)]
+            ratios = [ours[case] / theirs[case] for case in both]
             cells.append(f"{gmean(ratios):.2g} ({len(ratios)})" if ratios else "-")
         print(f"{label:28}" + "".join(f"{cell:>16}" for cell in cells))
 
@@ -78,9 +79,12 @@ def by_noise(condition):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--resume", action="store_true")
-    if not parser.parse_args().resume:
+    parser.add_argument("--max-evals", type=int, default=5000, help="skip longer runs")
+    options = parser.parse_args()
+    if not options.resume:
         (CACHE / "noisy_ours.csv").unlink(missing_ok=True)
     cases = sorted(all_cases(INSTANCE), key=lambda case: case.dimension * case.budget)
+    cases = [c for c in cases if c.dimension * c.budget <= options.max_evals]
     ours = cached("noisy_ours", cases, our_regret)
     peers = {peer: peer_regrets(peer) for peer in PEERS}
 
