@@ -1,10 +1,10 @@
 """AutoOptimizer beside SimOpt's solvers on ten of its simulations, at their budgets.
 
 On the six problems of the first table no solver has common random numbers. On the four
-of the second, SimOpt's solvers have them, as by default, and ours runs both ways. Each
-answer is scored on further replications, which are the same for all. The peers' results
-are read from ``cache/``; delete a file there to have it made again. Ours are measured
-afresh, unless ``--resume`` takes those of the last run from there.
+of the second all have them, as is SimOpt's default. Each answer is scored on further
+replications, which are the same for all. The peers' results are read from ``cache/``;
+delete a file there to have it made again. Ours are measured afresh, unless ``--resume``
+takes those of the last run from there.
 """
 
 import argparse
@@ -96,8 +96,8 @@ def run_peer(peer, case):
     return score(case.problem, answers[-1])
 
 
-def run_ours(case, *, common=False):
-    problem = make_problem(case.problem)
+def run_ours(case):
+    problem, common = make_problem(case.problem), case.problem in COMMON
     rngs = streams(problem, case.run + 3)  # The stream that SimOpt gives this run.
 
     def independent(x):
@@ -119,8 +119,7 @@ def run_ours(case, *, common=False):
     return score(case.problem, optimizer.fit(seeded if common else independent).x_)
 
 
-OURS = {"ours": run_ours, "ours_common": partial(run_ours, common=True)}
-SOLVERS = OURS | {peer.lower(): partial(run_peer, peer) for peer in PEERS}
+SOLVERS = {"ours": run_ours} | {peer.lower(): partial(run_peer, peer) for peer in PEERS}
 
 
 def scores(solver, name):
@@ -128,11 +127,11 @@ def scores(solver, name):
     return list(cached(f"simulation_{solver}", cases, SOLVERS[solver]).values())
 
 
-def report(names, solvers):
-    print(f"{'':20}{'start':>10}" + "".join(f"{solver:>22}" for solver in solvers))
+def report(names):
+    print(f"{'':20}{'start':>10}" + "".join(f"{solver:>22}" for solver in SOLVERS))
     ranks = []
     for name in names:
-        results = [scores(solver, name) for solver in solvers]
+        results = [scores(solver, name) for solver in SOLVERS]
         problem = make_problem(name)
         sense, start = problem.minmax[0], problem.factors["initial_solution"]
         ranks.append(rankdata(-sense * np.mean(results, axis=1)))
@@ -147,10 +146,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--resume", action="store_true")
     if not parser.parse_args().resume:
-        for solver in OURS:
-            (CACHE / f"simulation_{solver}.csv").unlink(missing_ok=True)
-    report(INDEPENDENT, [solver for solver in SOLVERS if solver != "ours_common"])
-    report(COMMON, list(SOLVERS))
+        (CACHE / "simulation_ours.csv").unlink(missing_ok=True)
+    report(INDEPENDENT)
+    report(COMMON)
 
 
 if __name__ == "__main__":

@@ -198,3 +198,15 @@ def test_a_loss_that_works_in_a_small_corner_is_searched_to_the_end(optimizer_cl
         opt = optimizer_class(bounds=[(0, 1)] * 3, max_evals=150, random_state=seed)
         assert corner(opt.fit(corner).x_) == opt.loss_
         assert opt.stop_reason_ == "max_evals"
+
+
+def test_draws_that_reach_a_plateau_under_heavy_noise_do_not_widen():
+    def profit(x, rng):  # exactly 0 unless the first price is above 95
+        return (x[0] > 95) * (rng.normal() + np.exp(-(((x - 100) / 20) ** 2).sum()))
+
+    for seed in range(4):
+        params = {"maximize": True, "max_evals": 1000, "random_state": seed}
+        opt = AutoOptimizer(x0=[100.0, 80.0], bounds=(0, None), **params)
+        while len(getattr(opt, "history_", {"loss": []})["loss"]) < 120:
+            opt.partial_fit(profit)
+        assert opt.history_["param_1"].max() < 5000
