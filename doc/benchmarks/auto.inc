@@ -66,20 +66,47 @@ The peers' regrets are kept in ``benchmarks/cache``.
 AutoOptimizer's error bar
 -------------------------
 
-``python benchmarks/calibration.py`` (2 minutes) makes 540 runs: a bowl, Rosenbrock's
-function, an unbounded cone and a mixed space, at 40, 160 and 500 evaluations. It counts
-how often ``loss_`` ± 2 ``loss_se_`` covers the true loss at ``x_``. A share of 108 runs
-has a standard error of 2.5 points.
+``python benchmarks/calibration.py`` (5 minutes) makes 400 runs: a bowl, Rosenbrock's
+function, an unbounded cone and a mixed space, under five kinds of noise. It counts
+how often ``loss_`` ± 2 ``loss_se_`` covers the true loss at ``x_``. A share of 80 runs
+has a standard error of 2.4 points, and one of 20 runs of 5.
 
 ============================== ==== ========= ==================================
-Noise                          Runs Covered   ``noise_std_`` / true, the median
+Group                          Runs Covered   ``noise_std_`` / true, the median
 ============================== ==== ========= ==================================
-All                            540  **92.8%** 0.96
-Normal                         108  91.7%     1.00
-Log-normal, grows with loss    108  89.8%     0.91
-Student's t, 3 degrees         108  91.7%     0.80
-Outliers in 5% (sd without)    108  96.3%     1.01
-Poisson counts                 108  94.4%     1.01
+All                            400  **96.5%** 0.96
+Normal                         80   95.0%     0.97
+Log-normal, grows with loss    80   96.2%     1.01
+Student's t, 3 degrees         80   97.5%     0.73
+Outliers in 5% (sd without)    80   100%      0.88
+Poisson counts                 80   93.8%     1.17
+30 evaluations                 160  95.6%     0.79
+60 evaluations                 100  97.0%     0.96
+100 evaluations                80   98.8%     0.98
+200 evaluations                40   97.5%     1.02
+500 evaluations                20   90.0%     0.98
 ============================== ==== ========= ==================================
 
-It is short of 95% because the error is estimated from only 9 to 15 measurements.
+``python benchmarks/costly.py coverage --data FOLDER`` fits the tasks of :ref:`costly`, but for
+the three scikit-learn estimators. It counts how often the 95% interval of ``surrogate_`` holds
+the true loss at 100 random points: 96.6 ± 0.6% on the lab tasks, 94.9 ± 1.4% on tuning,
+98.3 ± 0.7% on the noisy functions and 92.8 ± 4.4% on basins.
+
+.. _auto_time:
+
+AutoOptimizer's own time
+------------------------
+
+``python benchmarks/costly.py times --data FOLDER`` runs ``AutoOptimizer`` and Optuna's GPSampler
+once each on one task of each group. Figures are CPU milliseconds for each evaluation.
+
+.. csv-table::
+   :header: Task, Evaluations, ``AutoOptimizer``, GPSampler, Ratio
+
+   Arylation, 40, 9.7, 148, 0.07
+   LCBench 146212, 40, 14.0, 507, 0.03
+   Levy's function in 4 variables, 60, 11.9, 65, 0.18
+   Four wells in 2 variables, 200, 8.6, 94, 0.09
+
+GPSampler is quickest with few variables that are all real. By the cached runs of the other tasks,
+the ratio is then up to about a third.

@@ -45,7 +45,7 @@ So ``AutoOptimizer`` leads on basins. On tuning and on noisy functions it is lev
 Gaussian-process peers within the error, and on the lab tables it is behind GPSampler. It is ahead
 of random search on every task. With so few seeds the errors are themselves rough: GPSampler found
 the arylation's best yield in all 6 runs in batches of 5, which weighs heavily in that group.
-Among the basins, it leads on the four narrow wells (0.015 against our 0.067).
+Among the basins, GPSampler leads on four narrow wells (0.015 against our 0.067).
 
 Optuna 5.1's samplers have their default settings and answer with the best trial. BoTorch 0.18 runs
 ``SingleTaskGP`` and ``qLogNoisyExpectedImprovement`` from 10 points, and under noise answers with
