@@ -1,44 +1,47 @@
 Hyperparameter search
 ---------------------
 
-``python benchmarks/tuning.py`` (8 CPU-minutes, and 7 more without the peers' cache) runs
+``python benchmarks/tuning.py --budgets 30`` (5 CPU-minutes) and
+``python benchmarks/tuning.py --budgets 100 --seeds 5`` (8 CPU-minutes) run
 :class:`~sklearn_stochopt.StochasticSearchCV`, ``RandomizedSearchCV`` and Optuna 5.1's TPE
-with their defaults, on 8 tasks with 10 seeds and the same 5 folds. The score is accuracy
-or R². The tasks are small: 100 to 200 training rows, and 5 or 10 trees. Only ours tries
-the estimator's own settings first, where the space holds them. ``AutoOptimizer``'s
-model was adjusted on these tasks, with other seeds.
+with their defaults, on 8 tasks and the same 5 folds. The score is accuracy or R². The tasks
+are small: 100 to 200 training rows, and 5 or 10 trees. Only ours tries the estimator's own
+settings first, where the space holds them. **These tasks are not wholly new to our model**:
+its constants were tuned on the elastic net, among other problems, and its handling of tied
+scores followed a weakness seen on the SVC with two kernels.
 
-Ranks are means over the 80 pairs of task and seed. A lead is the mean paired difference
-from TPE, with its standard error.
+All searches get the same number of fits. A race may start three times as many candidates,
+and is stopped before it could exceed the others' fits. A lead is the mean paired difference
+from TPE over tasks and seeds, with its standard error.
 
-========== ========== ==== ======== ======= ================ ============= ================
-Search     Candidates Fits CV score CV rank CV lead          Held-out rank Held-out lead
-========== ========== ==== ======== ======= ================ ============= ================
-ours       30         150  0.7971   1.62    +0.0024 (0.0013) 2.03          -0.0010 (0.0017)
-TPE        30         150  0.7947   1.99                     1.98
-randomized 30         150  0.7874   2.39    -0.0072 (0.0016) 2.00          -0.0032 (0.0015)
-ours       100        500  0.8063   1.43    +0.0017 (0.0006) 1.77          +0.0024 (0.0017)
-TPE        100        500  0.8046   1.86                     2.11
-randomized 100        500  0.7946   2.71    -0.0100 (0.0016) 2.12          -0.0023 (0.0018)
-racing     up to 100  245  0.8045           -0.0001 (0.0009)               +0.0022 (0.0020)
-========== ========== ==== ======== ======= ================ ============= ================
+.. csv-table::
+   :header: Search, Fits, Seeds, CV score, CV lead, Held-out lead
 
-The racing search is stopped before it can pass 250 fits, half of TPE's, and ties with
-TPE's 100 candidates. On held-out data, **we are not ahead at 30 candidates**, and no gap
-between ours and TPE exceeds 1.5 standard errors. By task, as cross-validated / held-out:
+   ours, 150, 10, 0.7977, +0.0030 (0.0012), +0.0001 (0.0016)
+   "ours, racing", 147, 10, 0.8003, +0.0057 (0.0014), +0.0018 (0.0015)
+   TPE, 150, 10, 0.7947, ,
+   randomized, 150, 10, 0.7874, -0.0072 (0.0016), -0.0032 (0.0015)
+   ours, 500, 5, 0.8090, +0.0023 (0.0011), +0.0013 (0.0013)
+   "ours, racing", 497, 5, 0.8072, +0.0005 (0.0015), +0.0014 (0.0027)
+   TPE, 500, 5, 0.8067, ,
+   randomized, 500, 5, 0.7974, -0.0092 (0.0022), -0.0038 (0.0025)
 
-================== ============= ============= ============= ============= =============
-Task               ours, 30      TPE, 30       ours, 100     TPE, 100      racing
-================== ============= ============= ============= ============= =============
-SVC, digits        0.970 / 0.963 0.969 / 0.962 0.972 / 0.964 0.971 / 0.964 0.972 / 0.962
-SVC, two kernels   0.871 / 0.865 0.876 / 0.866 0.888 / 0.870 0.886 / 0.867 0.887 / 0.870
-SVR, Friedman      0.857 / 0.865 0.850 / 0.866 0.864 / 0.865 0.862 / 0.864 0.863 / 0.864
-boosting, Friedman 0.772 / 0.769 0.765 / 0.780 0.804 / 0.796 0.797 / 0.780 0.798 / 0.790
-forest, cancer     0.959 / 0.940 0.955 / 0.937 0.963 / 0.938 0.963 / 0.937 0.961 / 0.936
-k-NN, diabetes     0.430 / 0.421 0.429 / 0.416 0.437 / 0.409 0.436 / 0.409 0.433 / 0.417
-elastic net        0.542 / 0.591 0.538 / 0.590 0.543 / 0.591 0.542 / 0.591 0.542 / 0.592
-pipeline, cancer   0.975 / 0.964 0.975 / 0.967 0.981 / 0.969 0.980 / 0.970 0.981 / 0.968
-================== ============= ============= ============= ============= =============
+Without racing, our cross-validated score leads TPE's by two standard errors or more at both
+budgets. Racing nearly doubles that lead at 150 fits, but **at 500 fits it gains nothing** and
+only ties with TPE. **On held-out data we are not clearly ahead of TPE**: no lead exceeds 1.2
+standard errors.
+
+.. csv-table:: Cross-validated / held-out scores by task
+   :header: Task, "Ours, 150 fits", Racing, TPE, "Ours, 500 fits", Racing, TPE
+
+   "SVC, digits", 0.971 / 0.963, 0.971 / 0.962, 0.969 / 0.962, 0.976 / 0.965, 0.974 / 0.967, 0.974 / 0.968
+   "SVC, two kernels", 0.878 / 0.867, 0.875 / 0.868, 0.876 / 0.866, 0.911 / 0.891, 0.907 / 0.888, 0.905 / 0.884
+   "SVR, Friedman", 0.855 / 0.864, 0.859 / 0.867, 0.850 / 0.866, 0.861 / 0.867, 0.859 / 0.871, 0.859 / 0.869
+   "boosting, Friedman", 0.773 / 0.783, 0.786 / 0.792, 0.765 / 0.780, 0.806 / 0.808, 0.799 / 0.784, 0.799 / 0.799
+   "forest, cancer", 0.956 / 0.936, 0.959 / 0.939, 0.956 / 0.937, 0.964 / 0.940, 0.965 / 0.942, 0.962 / 0.938
+   "k-NN, diabetes", 0.431 / 0.414, 0.431 / 0.414, 0.429 / 0.416, 0.446 / 0.392, 0.444 / 0.412, 0.447 / 0.391
+   "elastic net", 0.543 / 0.592, 0.543 / 0.592, 0.538 / 0.590, 0.525 / 0.573, 0.525 / 0.573, 0.523 / 0.575
+   "pipeline, cancer", 0.976 / 0.968, 0.979 / 0.966, 0.975 / 0.968, 0.983 / 0.968, 0.985 / 0.969, 0.984 / 0.971
 
 Fitting on the metric
 ---------------------
