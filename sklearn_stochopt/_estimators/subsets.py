@@ -68,7 +68,10 @@ class Subsets:
             for size in dict.fromkeys([self.likely_size, *sizes.tolist()])
             for index in range(len(self.orders))
         )
-        return list(islice(points, n))
+        distinct: dict[tuple[int, ...], Point] = {}
+        for point in points:  # the rankings often agree on their first few
+            distinct.setdefault(self.columns(point), point)
+        return list(distinct.values())[:n]
 
     def _top_features(self, index: int, size: int) -> Point:
         first = max(size - self.n_slots, 0)

@@ -77,7 +77,7 @@ def test_a_distributions_ends_are_left_out_unless_asked_for():
     ],
 )
 def test_a_tuple_that_looks_like_a_range_gets_a_warning(entry, kind):
-    with pytest.warns(UserWarning, match=rf"'a'.*{kind}\({entry[0]}, {entry[1]}\)"):
+    with pytest.warns(UserWarning, match=rf"'a'.*{kind}\({entry[0]}, {entry[1]}[,)]"):
         assert set(tried(search({"a": entry}))) == set(entry)
 
 
