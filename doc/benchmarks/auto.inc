@@ -110,3 +110,7 @@ once each on one task of each group. Figures are CPU milliseconds for each evalu
 
 GPSampler is quickest with few variables that are all real. By the cached runs of the other tasks,
 the ratio is then up to about a third.
+
+A longer run is mostly the local search's, and costs less. ``python benchmarks/overhead.py auto``
+makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 2.6 ms for each, Optuna's TPE
+14 ms and PyBADS 27 ms.

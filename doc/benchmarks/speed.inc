@@ -24,9 +24,6 @@ points takes about a third of our time, and ``keep_points=False`` saves it. A ca
 a progress bar, a journal, a stopping rule other than ``target``, or a loss that takes
 ``rng`` adds some microseconds to each step.
 
-``python benchmarks/overhead.py auto``: for 1000 noisy evaluations in 10 variables,
-``AutoOptimizer`` takes 0.52 ms for each, Optuna's TPE 13 ms and PyBADS 21 ms.
-
 ``python benchmarks/overhead.py growth``, in 10 variables, from one run each:
 
 .. csv-table::
