@@ -11,6 +11,10 @@ from sklearn.base import clone
 
 from .._core import StochasticOptimizer
 
+#: A pruned trial counts as the worst of at least this many complete ones. The worst of
+#: fewer may be a good value, so until then it counts as failed.
+MIN_COMPLETE = 5
+
 
 def goals_of(
     optimizer: StochasticOptimizer,
@@ -46,7 +50,8 @@ def measurements(
             Y[i] = trial.values * signs
     Y[np.isinf(Y)] = np.nan
     pruned = np.array([trial.state == TrialState.PRUNED for trial in trials], bool)
-    Y[pruned] = np.fmax.reduce(Y, axis=0, initial=np.nan)
+    if np.isfinite(Y).all(axis=1).sum() >= MIN_COMPLETE:
+        Y[pruned] = np.nanmax(Y, axis=0)
     return {
         trial.number: _outcomes(trial, y, goals) if goals else y[0]
         for trial, y in zip(trials, Y.tolist(), strict=True)
