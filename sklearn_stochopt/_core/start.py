@@ -86,6 +86,8 @@ def next_test(run: Run, answer: Estimate) -> tuple[int, int] | None:
     can_spare = pair.n_tried <= n and run.left >= 2 * n
     if pair.lead <= (-CLEAR_LEAD if can_spare else 0):
         return None
+    if can_spare:  # one round says too little about which of the two is the vaguer
+        return CHECK, n
     start_error, answer_error = (
         mean_and_error(v)[1] for v in (pair.start, pair.answer)
     )

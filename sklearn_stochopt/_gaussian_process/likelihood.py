@@ -96,12 +96,12 @@ class MarginalLikelihood:
         nuggets = nugget * self.shares
         L_inv = inverse_factor(K, known + nuggets + JITTER * kernel.variance)
         white = L_inv @ self.T
-        misfits = (white * white).sum(axis=0) / 2 - self.log_jacobians
-        best = int(misfits.argmin()) if transform is None else transform
+        neg_logs = (white * white).sum(axis=0) / 2 - self.log_jacobians
+        best = int(neg_logs.argmin()) if transform is None else transform
         alpha = white[:, best] @ L_inv
         W = L_inv.T @ L_inv - alpha[:, None] * alpha
         gradient = np.append(pull_back(W), nuggets @ W.diagonal()) / 2
-        value = misfits[best] - np.log(L_inv.diagonal()).sum() + scores @ scores / 2
+        value = neg_logs[best] - np.log(L_inv.diagonal()).sum() + scores @ scores / 2
         setting = Hyperparameters(kernel, nugget, best, scores.copy())
         return value, gradient @ self.root + scores, setting
 
