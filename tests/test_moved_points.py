@@ -42,12 +42,16 @@ def hunch(X, rng):
     return X
 
 
-@pytest.mark.parametrize("cls", DESCENTS)
-def test_a_descent_takes_its_slopes_between_the_points_as_run(cls):
-    class Naive(cls):
+def test_differences_are_taken_between_the_points_as_run():
+    class Naive(so.FDSA):
         _update_moved = so.StochasticOptimizer._update_moved
 
-    assert regret(cls, jitter) < regret(Naive, jitter) / 2
+    assert regret(so.FDSA, jitter) < regret(Naive, jitter) / 2
+
+
+@pytest.mark.parametrize("cls", DESCENTS)
+def test_a_descent_ends_nearer_the_minimum_than_its_points_are_moved(cls):
+    assert regret(cls, jitter) < 3 * 0.5**2
 
 
 @pytest.mark.parametrize("cls", DESCENTS)

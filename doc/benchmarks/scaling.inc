@@ -10,11 +10,10 @@ are the speed on two workers over the serial speed, the median of three rounds.
 .. csv-table::
    :header: Backend, "CMAES, 40 points a step", 10 replications, Bare joblib on 400 calls
 
-   joblib's default, 1.88, 1.98, 1.96
-   Dask ``LocalCluster``, 1.41, 1.19, 1.78
+   joblib's default, 1.93, 1.98, 1.95
+   Dask ``LocalCluster``, 1.73, 1.88, 1.75
 
-**Dask gains much less** on jobs of a few seconds; its scheduler shares the two cores
-with the workers.
+Dask gains less than joblib's own workers, as its scheduler shares the two cores with them.
 
 Trials of uneven length
 ~~~~~~~~~~~~~~~~~~~~~~~
@@ -28,6 +27,7 @@ out, over three seeds.
    :header: Backend, ``asynchronous=True``, Batches of 8
 
    joblib's default, 98%, 33%
+   "Dask (``busy_dask``, one seed)", 97%, not run
 
 ``python benchmarks/scaling.py regret`` simulates those times on the 24 BBOB functions with
 noise, in 2 and 5 variables with about 100 evaluations. An asynchronous run takes 0.40 of the
