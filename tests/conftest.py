@@ -1,4 +1,5 @@
 import inspect
+import re
 
 import pytest
 from hypothesis import settings
@@ -41,3 +42,21 @@ def assert_same_run():
             assert_equal(getattr(first, name), getattr(second, name), err_msg=name)
 
     return check
+
+
+#: Tests that are slow only for some of their parameters, which a marker cannot reach.
+SLOW_CASES = re.compile(
+    r"BayesianOptimizer-check_(failures_in_half|failures_at_random|scale_of|integers"
+    r"|estimate_is_honest|budget_is_used|equalities|constraints|log_range|open_bounds)"
+    r"|enters_the_fast_path\[Bayesian"
+    r"|(cost_only_their_share|is_seldom_lost|span_decades|step_grows_when)"
+    r".*(Auto|Bayesian)Optimizer"
+    r"|pictures\.py"
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_CASES.search(item.name):
+            item.add_marker(pytest.mark.slow)

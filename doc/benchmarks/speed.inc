@@ -10,19 +10,20 @@ drift by tens of percent, and the ratios by less.
 .. csv-table::
    :header: Ours, Peers, p = 2, 10, 100, 1000
 
-   CMAES, "pycma, cmaes", 5.4 (0.26), 6.6 (0.28), 6.5 (0.08),
-   "CMAES, vectorized", "pycma, cmaes", 4.3 (0.20), 4.2 (0.22), 3.9 (0.07),
-   "GA, 100 children", "DEAP, pymoo", 2.6 (0.25), 2.7 (0.25), 3.2 (0.20), 16 (0.23)
-   "GA, 50 children", "DEAP, pymoo", 3.4 (0.30), 3.3 (0.29), 3.8 (0.24), 14 (0.19)
-   SPSA, "noisyopt, Qiskit", 7.0 (0.84), 7.2 (0.81), 7.9 (0.87), 17 (**1.29**)
-   NelderMead, SciPy, 14 (0.93), 14 (0.75), 15 (0.38), 31 (0.01)
+   CMAES, "pycma, cmaes", 10 (0.27), 9.4 (0.30), 8.3 (0.09),
+   "CMAES, vectorized", "pycma, cmaes", 8.7 (0.24), 9.7 (0.28), 6.9 (0.08),
+   "GA, 100 children", "DEAP, pymoo", 4.4 (0.29), 4.5 (0.27), 5.4 (0.14), 22 (0.23)
+   "GA, 50 children", "DEAP, pymoo", 5.1 (0.35), 5.2 (0.35), 6.0 (0.29), 21 (0.23)
+   SPSA, "noisyopt, Qiskit", 14 (0.90), 14 (0.89), 15 (0.96), 25 (**1.19**)
+   NelderMead, SciPy, 14 (0.98), 16 (0.79), 15 (0.35), 26 (0.01)
 
 The peers' genetic algorithms breed 100 children a generation from a population of 100.
 Ours keeps half as elites, so it has either the same children or the same population.
 At 1000 variables **SPSA is slower than noisyopt**, which keeps no history: storing the
-points takes about a third of our time, and ``keep_points=False`` saves it. A callback,
-a progress bar, a journal, a stopping rule other than ``target``, or a loss that takes
-``rng`` adds some microseconds to each step.
+points takes about a third of our time, and ``keep_points=False`` saves it. A loss that
+takes ``rng`` adds some microseconds to each evaluation. With ``ask`` and ``tell``, a
+callback, a progress bar, a journal, or a stopping rule other than ``target``, a step takes
+one to a few tenths of a millisecond.
 
 ``python benchmarks/overhead.py growth``, in 10 variables, from one run each:
 

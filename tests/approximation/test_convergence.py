@@ -49,6 +49,7 @@ def error_rate(**params):
     return np.array([np.log(means[1] / means[0]), np.hypot(*errors)]) / (2 * np.log(16))
 
 
+@pytest.mark.slow
 def test_error_falls_as_the_cube_root_and_with_common_numbers_as_the_square_root():
     rate, error = error_rate(gamma=1 / 6)
     assert abs(rate + 1 / 3) < 3 * error < 1 / 6

@@ -108,6 +108,7 @@ def test_a_coarse_noisy_loss_is_not_taken_for_exact(seed):
     assert opt.noise_std_ > 0
 
 
+@pytest.mark.slow
 def test_it_beats_cma_es_under_noise():
     def log_regret(cls, seed):
         opt = cls(bounds=[(-3, 4)] * 5, max_evals=400, random_state=seed)

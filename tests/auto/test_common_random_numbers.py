@@ -33,6 +33,7 @@ def test_shared_noise_cancels(params):
 
 
 @pytest.mark.parametrize("batch_size", [None, 4])
+@pytest.mark.slow
 def test_hundreds_of_variables_do_as_well_as_with_next_to_no_noise(batch_size):
     def regret(std):
         params = {"p": 160, "max_evals": 1000, "batch_size": batch_size}

@@ -45,7 +45,7 @@ def backend_name(request):
 @pytest.fixture
 def backend(backend_name):
     if backend_name == "dask":
-        pytest.importorskip("distributed").get_client().wait_for_workers(2)
+        pytest.importorskip("distributed").get_client().wait_for_workers(2, timeout=60)
     with joblib.parallel_config(backend_name):
         yield backend_name
 
@@ -200,7 +200,7 @@ def test_in_a_task_n_jobs_none_is_one(backend):
         return joblib.Parallel().n_jobs or 1
 
     assert set(replicate(search(n_jobs=None), nested_jobs, 2, n_jobs=2).losses) == {1}
-    (history,) = joblib.Parallel(2)([joblib.delayed(run)()])
+    (history,) = joblib.Parallel(2, timeout=60)([joblib.delayed(run)()])
     assert list(history["loss"]) == [0] * 7
 
 
