@@ -104,7 +104,15 @@ def test_errors_configuration_and_large_arguments(backend):
     assert outcomes["config"] == [7, None]
 
 
-def test_ctrl_c_ends_a_wait_and_loses_no_result(backend, tmp_path):
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_ends_a_wait_and_loses_no_result(backend, tmp_path, ctrl_c):
     with Workers(make_task(), 2) as workers:
         workers.submit("slow", {"after": tmp_path / "go"})
         workers.submit("quick", {"value": 1})
