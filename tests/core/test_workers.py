@@ -199,8 +199,7 @@ def test_drawing_from_a_copied_generator_gets_a_warning(backend):
 
 
 def test_in_a_task_n_jobs_none_is_one(backend):
-    def run():
-        opt = search(n_jobs=None, max_evals=7)
+    def run(opt):
         here = os.getpid(), threading.get_ident()
         return opt.fit(lambda x: here != (os.getpid(), threading.get_ident())).history_
 
@@ -208,7 +207,8 @@ def test_in_a_task_n_jobs_none_is_one(backend):
         return joblib.Parallel().n_jobs or 1
 
     assert set(replicate(search(n_jobs=None), nested_jobs, 2, n_jobs=2).losses) == {1}
-    (history,) = joblib.Parallel(2, timeout=60)([joblib.delayed(run)()])
+    task = joblib.delayed(run)(search(n_jobs=None, max_evals=7))
+    (history,) = joblib.Parallel(2, timeout=60)([task])
     assert list(history["loss"]) == [0] * 7
 
 
