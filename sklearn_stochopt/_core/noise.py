@@ -6,7 +6,6 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .._typing import Array
 from .estimate import agree
@@ -123,15 +122,6 @@ def repeats_to_rule_out_noise(losses: tuple[float, ...]) -> int:
     ties = len(changes) - len(set(changes))
     coarse = len(first) >= 10 and len(set(first)) <= 3
     return 8 if coarse else min(2 + ties // 4, 8)
-
-
-def steepness(X: Array, y: Array) -> Array:
-    """Return each point's steepest slope to another, over the slope across all."""
-    if len(y) < 3 or np.ptp(y) <= 1e-9 * np.abs(y).max():
-        return np.zeros(len(y))
-    distances = cdist(X, X)
-    changes = np.abs(y[:, None] - y) / np.ptp(y) * distances.max()
-    return (changes / np.where(distances > 0, distances, np.inf)).max(axis=1)
 
 
 def pair_std(pairs: Array) -> float:

@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -52,14 +52,14 @@ def build_space(opt: Optimizer) -> Space:
     if opt.objectives is not None or opt.outcome_constraints is not None:
         _check_outcomes(opt, space)
     if lacking := _lacking(opt, space):
-        able = {
-            cls.__name__
-            for cls in _library_optimizers()
-            if cls._vector_measurements == opt._vector_measurements
-            and not _lacking(cls(), space)
-        }
+        able = _those_that(
+            lambda cls: (
+                cls._vector_measurements == opt._vector_measurements
+                and not _lacking(cls(), space)
+            )
+        )
         cure = "Give finite bounds, or use" if lacking == "open bounds" else "Use"
-        advice = " or ".join(sorted(able)) or "real variables"
+        advice = able or "real variables"
         raise ValueError(
             f"{type(opt).__name__} cannot handle {lacking}. {cure} {advice} instead."
         )
@@ -68,10 +68,10 @@ def build_space(opt: Optimizer) -> Space:
 
 def _check_outcomes(opt: Optimizer, space: Space) -> None:
     if not opt._takes_outcomes:
-        able = {c.__name__ for c in _library_optimizers() if c._takes_outcomes}
+        able = _those_that(lambda cls: cls._takes_outcomes)
         raise ValueError(
             f"{type(opt).__name__} takes one loss, so it cannot handle objectives or "
-            f"outcome_constraints. Use {' or '.join(sorted(able))} instead."
+            f"outcome_constraints. Use {able} instead."
         )
     if opt.maximize:
         raise ValueError(
@@ -93,10 +93,10 @@ def _check_outcomes(opt: Optimizer, space: Space) -> None:
 def check_has_table_algorithm(opt: Optimizer, what: str) -> None:
     """Refuse `what` for an algorithm that needs whole steps of its own points."""
     if not opt._has_table_algorithm:
-        able = {c.__name__ for c in _library_optimizers() if c._has_table_algorithm}
+        able = _those_that(lambda cls: cls._has_table_algorithm)
         raise ValueError(
             f"{type(opt).__name__} learns only from whole steps of its own points, so "
-            f"it cannot handle {what}. Use {' or '.join(sorted(able))} instead."
+            f"it cannot handle {what}. Use {able} instead."
         )
 
 
@@ -117,15 +117,17 @@ def _lacking(opt: Optimizer, space: Space) -> str | None:
     return None
 
 
-def _library_optimizers() -> Iterator[Any]:
-    """Yield the library's public optimizers, without importing a layer above."""
+def _those_that(can: Callable[[Any], bool]) -> str:
+    """Name the library's optimizers that pass a test, importing no layer above."""
     package = __name__.partition(".")[0]
     family: list[Any] = [Optimizer]
+    names = set()
     for member in family:
         family += member.__subclasses__()
         public = not (member.__name__.startswith("_") or inspect.isabstract(member))
-        if public and member.__module__.startswith(f"{package}."):
-            yield member
+        if public and member.__module__.startswith(f"{package}.") and can(member):
+            names.add(member.__name__)
+    return " or ".join(sorted(names))
 
 
 def check_can_end(opt: Optimizer, space: Space) -> None:

@@ -97,12 +97,13 @@ def _claim_rounded(
     if not (ids := sorted(pool)) or run.problem.vector:
         return {}
     trials, space = run.trials, run.space
-    stored = dict(zip(ids, decode(space, trials.measured(ids)), strict=True))
+    decoded = decode(space, trials.measured(ids))
+    stored = dict(zip(ids, decoded, strict=True))
     reach = np.ones(len(space.free))
     reach[space.free] = MAX_ROUNDING * run.domain.scale
     ours, theirs = (
         np.nan_to_num(full / reach, nan=-1e150).clip(-1e150, 1e150)
-        for full in (locate_trials(space, trials.measured(ids)), space.locate(points))
+        for full in (space.locate(decoded), space.locate(points))
     )
     found = KDTree(ours).query_ball_point(theirs, 1, p=np.inf, return_sorted=True)
     near = [[] if row in done else [ids[k] for k in ks] for row, ks in enumerate(found)]

@@ -12,24 +12,12 @@ from ..._typing import Array
 from .. import seeding
 from ..interface import Optimizer
 from ..limits import Limits
-from ..noise import steepness
 from ..observations import Rows
 from ..table import TableAlgorithm
 from ..trials import CHECK, EXTERNAL, FINAL, SEARCH, Trials
 from .base import Mark, Problem, Proposal, Search
 from .distinct import distinct
-
-#: The first repeat that tests for noise follows this many measurements.
-FIRST_CHECK = 10
-#: A coarse loss needs more repeats. After two they are spread out, by this many rows.
-COARSE_WAIT = 8
-#: Under noise, about one measurement in this many repeats an earlier one.
-CHECK_EVERY = 16
-#: A noisy loss may often repeat exactly, as a profit does whenever stock sells out. So
-#: one that seems exact is tested again after so many rows, until so many repeats agree,
-RECHECK_EVERY, MAX_AGREEMENTS = 20, 14
-#: if between two of its latest points it is this many times steeper than across them.
-JUMP_SLOPE, N_LATEST = 50, 60
+from .repeats import point_to_repeat, repeat_is_due
 
 
 class TableSearch(Search):
@@ -190,75 +178,18 @@ class TableSearch(Search):
             if seen.noise.hint is None and math.isnan(seen.largest_gap(best)):
                 x = best
         elif can_test and room > (n if seen.noisy is False else 1):
-            x = self._point_to_repeat() if self._check_is_due(usual) else None
+            if repeat_is_due(seen, self.domain, usual) and self._may_check():
+                x = point_to_repeat(seen, self.domain)
         if x is None or seen.keys(x[None])[0] in taken:
             return np.empty((0, self.domain.n_dims))
         return x[None]
 
-    def _check_is_due(self, step: int) -> bool:
-        seen, trials = self.seen, self.trials
-        if seen.noisy is None:
-            if len(seen) < min(FIRST_CHECK, self.domain.budget / 3):
-                return False
-            if (
-                seen.noise.n_agreeing >= 2
-                and len(seen) < seen.last_repeat + COARSE_WAIT
-            ):
-                return False
-        elif seen.noisy is False:
-            is_settled = seen.noise.hint is not None or self.domain.discrete.all()
-            if is_settled or seen.noise.n_agreeing >= MAX_AGREEMENTS:
-                return False
-            is_late = len(seen) >= seen.last_repeat + RECHECK_EVERY
-            if not (is_late and self._steepest()[1] > JUMP_SLOPE):
-                return False
-        else:
-            wait = min(4 + 2 * len(seen.pairs), CHECK_EVERY)
-            if len(seen) < seen.last_repeat + max(wait, 2 * step):
-                return False
+    def _may_check(self) -> bool:
+        """Tell whether the budget allows another repeat, and none is under way."""
+        trials = self.trials
         n_checks = trials.kind.count(CHECK) + self.problem.n_repeats
         under_way = any(trials.kind[i] == CHECK for i in trials.open_ids())
         return n_checks <= self.limits.n_checks and not under_way
-
-    def _point_to_repeat(self) -> Array | None:
-        """Choose the best point for the first test, and later a recent one.
-
-        Noise may vanish in places, so the test looks at several: off plateaus, or
-        else at their edges. Its size is judged on points not picked for their luck.
-        """
-        seen, noise = self.seen, self.seen.noise
-        if seen.noisy is None and not noise.n_agreeing:
-            if not noise.is_tied(seen.lowest):
-                return seen.lowest_x
-        if not seen.noisy and (seen.noisy is False or not noise.n_untied):
-            if (x := self._steepest()[0]) is not None:
-                return x
-        X, y, inside = seen.X, seen.y, seen.inside
-        if not seen.keeps_points:
-            assert seen.new is not None
-            X, y, inside = seen.new.X, seen.new.y, seen.new.inside
-        first = 0 if seen.noisy is None else max(len(y) - 100, 0)
-        usable = inside[first:] & (y[first:] < math.inf)
-        rows = (first + np.flatnonzero(usable)).tolist()
-        if seen.noisy is None:
-            labels = seen.label[len(seen) - len(y) :]
-            fresh = [row for row in rows if labels[row] not in noise.gaps]
-            rows = [row for row in fresh if not noise.is_tied(y[row])] or fresh or rows
-        return X[rows[-1]].copy() if len(rows) else None
-
-    def _steepest(self) -> tuple[Array | None, float]:
-        """Return the recent point, not yet repeated, where the loss is steepest."""
-        seen, rows = (
-            self.seen,
-            np.arange(max(len(self.seen) - N_LATEST, 0), len(self.seen)),
-        )
-        rows = rows[seen.inside[rows] & (seen.y[rows] < math.inf)]
-        if not (seen.keeps_points and len(rows)):
-            return None, 0.0
-        slopes = steepness(seen.X[rows] / self.domain.scale, seen.y[rows])
-        slopes[[label in seen.noise.gaps for label in seen.label[rows].tolist()]] = 0
-        best = slopes.argmax()
-        return (seen.X[rows[best]].copy() if slopes[best] else None), slopes[best]
 
     # The algorithm's results
 
