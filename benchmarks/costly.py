@@ -25,8 +25,8 @@ from scipy.stats import gmean, sem
 
 from sklearn_stochopt import AutoOptimizer
 
-#: For each peer, the number of seeds. The slow ones run only some tasks.
-PEERS = {"random_search": 7, "tpe": 7, "gp_sampler": 6, "botorch": 3}
+PEERS, PEER_SEEDS = ["random_search", "tpe", "gp_sampler", "botorch"], 20
+#: The slow ones run only some tasks.
 BOTORCH_TASKS = {
     *("arylation by 1", "Suzuki conversion by 5", "crossed barrel by 5"),
     *("LCBench 126026", "LCBench 146212", "LCBench 167200", "LCBench 168335"),
@@ -52,7 +52,7 @@ def n_seeds(method, task):
         return 0
     if method == "gp_sampler" and task.group == "basins":
         return GP_SAMPLER_BASIN_SEEDS * (task.name in GP_SAMPLER_BASINS)
-    return PEERS[method]
+    return PEER_SEEDS
 
 
 def run(method, task, seed):
@@ -83,7 +83,7 @@ def results(method, task, seed):
 
 def run_peers(tasks):
     """Go seed by seed, so that an interrupted run is usable."""
-    for seed in range(max(PEERS.values())):
+    for seed in range(PEER_SEEDS):
         for peer in PEERS:
             for task in tasks:
                 if seed < n_seeds(peer, task):
@@ -245,7 +245,7 @@ def main():
     parser.add_argument("part", nargs="?", choices=PARTS, help="default: all")
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--groups", nargs="+", help="default: all")
-    parser.add_argument("--seeds", type=int, default=10, help="of our runs")
+    parser.add_argument("--seeds", type=int, default=PEER_SEEDS, help="of our runs")
     parser.add_argument("--development", action="store_true", help="the other tasks")
     parser.add_argument("--peers", action="store_true")
     parser.add_argument("--resume", action="store_true")
