@@ -6,11 +6,11 @@ import numpy as np
 
 from .._bayesian import BayesianSearch
 from .._bayesian.cube import Cube
+from .._bayesian.resolution import noise_falls_with_the_loss
 from .._core import Estimate, Observations
 from .._gaussian_process.reduction import squared_distances
 from .._typing import Array, Mask
 from .local_search import LocalSearch
-from .resolution import noise_falls_with_the_loss
 
 #: A turn is as long as the run so far, or this share of the budget; at most so long.
 TURN_SHARE, MAX_TURN = 0.3, 200

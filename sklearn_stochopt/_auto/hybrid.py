@@ -6,13 +6,13 @@ import numpy as np
 
 from .._bayesian import BayesianSearch
 from .._bayesian.answer import measured_loss
+from .._bayesian.resolution import noise_is_heavy
 from .._core import Estimate, Observations, TableAlgorithm
 from .._space import Domain
 from .._typing import Array
 from .exploration import Exploration
 from .gaussian import Gaussian
 from .local_search import LocalSearch
-from .resolution import noise_is_heavy
 
 #: The global search gets all of a budget up to this size, if that is also no more
 #: than so many evaluations for each variable.

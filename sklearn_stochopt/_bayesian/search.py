@@ -7,16 +7,19 @@ import numpy as np
 
 from .._core import Estimate, Observations, TableAlgorithm
 from .._gaussian_process.acquisition import ExpectedImprovement, PosteriorMean
+from .._gaussian_process.knowledge_gradient import select_informative
 from .._gaussian_process.optimizer import select
 from .._space import Domain
 from .._typing import Array, Mask
 from . import ascent, basins, candidates
 from .answer import estimate_loss
+from .contenders import contenders
 from .cube import Cube
 from .failures import failure_model
 from .fitting import Fitter
 from .maximise import N_STARTS, maximise
 from .model import OutcomeModel
+from .resolution import noise_is_heavy
 
 # The constants were tuned on the development tasks of benchmarks/costly.py.
 
@@ -34,6 +37,9 @@ FIRST_MARGIN = 0.15
 LARGE_POOL_SHARE, POOL_QUANTILE, POOL_EXPLORATION = 0.1, 0.17, 0.5
 #: On a budget above this a step has a further point for each so many measurements.
 LONG_BUDGET, STEP_GROWTH, MAX_STEP = 150, 30, 40
+#: Under heavy noise, the knowledge gradient chooses after this share of the budget,
+#: in batches up to this size.
+LOCATE_AFTER, MAX_LOCATING = 0.6, 20
 #: Under noise, the answer has the least mean plus this many deviations.
 CAUTION = 0.3
 #: The acquisition is climbed from at most this many points.
@@ -164,9 +170,10 @@ class BayesianSearch(TableAlgorithm):
         rng: np.random.Generator,
         avoid: Callable[[Array], Mask] | None = None,
     ) -> tuple[Array, float]:
-        """Return up to `n` points, and the log expected improvement of the first."""
+        """Return up to `n` points, and the highest log expected improvement found."""
         model = self.model(trials)
         acquisition, cube = self._acquisition(trials, model), model.cube
+        leaders = self._leaders(trials, model, N_LEADERS)
         pending = set(trials.keys(trials.pending))
         known = () if trials.noisy else trials.labels
 
@@ -184,17 +191,27 @@ class BayesianSearch(TableAlgorithm):
             rows = select(acquisition, cube(X), min(max(n, N_STARTS), MAX_STARTS))
             return ascent.climb(acquisition, cube, X[rows])
 
+        if not avoid and n <= MAX_LOCATING and self._is_locating(trials):
+            X = contenders(acquisition, cube, rng, leaders)
+            if len(X := X[is_new(X)]) >= n:
+                rows = select_informative(acquisition, cube(X), n)
+                return X[rows], score(X).max()
         X, values = maximise(
             score,
             cube,
             rng,
-            self._leaders(trials, model, N_LEADERS),
+            leaders,
             n,
             allowed=is_new if known or pending else None,
             climb=None if self.domain.discrete.all() else climb,
         )
         X = X[: min(200 + 5 * n, max(n, np.isfinite(values).sum()))]
         return X[select(acquisition, cube(X), n) if n > 1 else [0]], values[0]
+
+    def _is_locating(self, trials: Observations) -> bool:
+        """Tell whether to locate the minimum, as measurements no longer show gains."""
+        is_late = trials.n_spent >= LOCATE_AFTER * self.domain.budget
+        return is_late and bool(trials.noisy) and noise_is_heavy(trials)
 
     def _leaders(self, trials: Observations, model: OutcomeModel, n: int) -> Array:
         """Return the best measured points that lie within the space."""

@@ -29,7 +29,7 @@ MEAN_VARIANCE = 1.0
 # has unit variance. The median of a length scale is multiplied by the root of p.
 LENGTH = 0.5
 CHOICE_LENGTH = 0.9
-LENGTH_SD_SHARED, LENGTH_SD_OWN = 0.45, 0.75
+LENGTH_SD_SHARED, LENGTH_SD_OWN = 0.45, 1.2
 JOINT_VARIANCE = 0.6, 1.2
 SHORT_VARIANCE = 0.02, 1.5
 MAIN_VARIANCE = 0.3, 1.5

@@ -1,4 +1,4 @@
-"""Whether noise hides the detail that a descent would resolve, judged with no model."""
+"""Whether noise hides the detail near the minimum, judged with no model."""
 
 import numpy as np
 
