@@ -182,7 +182,7 @@ def test_workers_that_share_a_database_and_a_resumed_study(tmp_path):
     resumed = make(load_if_exists=True, **settings)
     resumed.optimize(bowl, 11)
     assert distinct(resumed) == 30
-    assert min(trial.value for trial in resumed.trials[19:]) < 0.01
+    assert min(trial.value for trial in resumed.trials[19:]) < 0.001
 
 
 @pytest.mark.filterwarnings("ignore:.*outside the space")

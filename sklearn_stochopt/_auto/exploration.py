@@ -19,6 +19,8 @@ MAX_EVALS, MAX_SHARE = 300, 0.05
 #: Under noise a turn is due once the descent's minima have agreed for this share of its
 #: window. As much again must pass after a turn, and twice as much after each further.
 PATIENCE = 0.15
+#: The first turn waits for that only until the room left is this share of a full turn.
+SHORTEST_TURN = 0.6
 #: The descent must also have filled this share of its window.
 MIN_AGE = 0.5
 #: A step has a further point for each so many rows of the model, up to that many.
@@ -85,8 +87,11 @@ class Exploration:
         kept[self.search.left_out] = False
         return np.flatnonzero(kept)[-MAX_HANDED_OVER:]
 
-    def is_due(self, descent: LocalSearch, is_over: bool) -> bool:
-        """Tell whether the descent has so little to gain that a turn costs little."""
+    def is_due(self, descent: LocalSearch, is_over: bool, room: float) -> bool:
+        """Tell whether the descent has so little to gain that a turn costs little.
+
+        `room` is the number of evaluations that are left for other basins.
+        """
         trials = self.trials
         if not self.n_descent_rows:
             return False
@@ -97,7 +102,9 @@ class Exploration:
         if not trials.noisy:
             return descent.settled and self._has_waited(descent)
         is_slow = descent.minima.n_settled >= PATIENCE * descent.window
-        if not is_slow or descent.n_seen < MIN_AGE * descent.window:
+        full_turn = min(TURN_SHARE * trials.domain.budget, MAX_TURN)
+        is_urgent = not self.n_turns and room <= SHORTEST_TURN * full_turn
+        if not (is_slow or is_urgent) or descent.n_seen < MIN_AGE * descent.window:
             return False
         # Noise that falls with the loss lets a descent gain at an undiminished rate.
         may_gain = descent.start_may_win or noise_falls_with_the_loss(trials)

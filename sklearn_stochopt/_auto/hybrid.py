@@ -156,7 +156,7 @@ class HybridSearch(TableAlgorithm):
         trials, domain = self.trials, self.domain
         is_open = not (domain.closed.all() or domain.categorical.any())
         is_brief = domain.budget > SMALL_BUDGET
-        if is_open and is_brief and trials.noisy and domain.x0_given:
+        if is_open and is_brief and domain.x0_given and trials.noisy is not False:
             # The best of a few noisy points in a guessed box is often luck.
             self._descend_from(domain.x0, FIRST_WIDTH)
         else:
@@ -164,10 +164,10 @@ class HybridSearch(TableAlgorithm):
             self._descend_into(found, BASIN_WIDTH)
 
     def _noise_prolongs_opening(self) -> bool:
-        """Tell whether noise hides all that a descent would resolve, for now."""
+        """Tell whether noise is yet to be judged, or hides what a descent resolves."""
         trials, domain = self.trials, self.domain
         if trials.noisy is False or not domain.closed.all():
-            return False
+            return trials.noisy is None and len(trials) < MAX_WAIT
         if domain.budget > HEAVY_NOISE_BUDGET and len(trials) >= HEAVY_NOISE_OPENING:
             return False
         is_unknown = len(trials.pairs) < MIN_PAIRS and len(trials) < MAX_WAIT
@@ -196,6 +196,8 @@ class HybridSearch(TableAlgorithm):
         rows = self.exploration.latest_rows()
         descent.observe(trials.X[rows], trials.y[rows], trials.streams[rows])
         descent.answer = found
+        # Its first point is this one again, which then stands against a poor early fit.
+        descent.incumbent.repeated = found.x, [found.loss]
 
     @property
     def _room(self) -> float:
@@ -211,8 +213,9 @@ class HybridSearch(TableAlgorithm):
 
     def _review(self, descent: LocalSearch) -> None:
         """Go on with this descent, go back to the best one, explore, or restart."""
-        best, domain = self.best, self.domain
-        can_explore = self._room > 0 and (
+        best, domain, room = self.best, self.domain, self._room
+        is_over = self._is_over(descent)
+        can_explore = room > 0 and (
             domain.categorical.any()
             or (
                 domain.n_dims <= MAX_EXPLORED
@@ -220,12 +223,12 @@ class HybridSearch(TableAlgorithm):
                 and not self.common_random_numbers
             )
         )
-        if self._room <= 0 and best and not (self._leads(descent) or best.converged):
+        if room <= 0 and best and not (self._leads(descent) or best.converged):
             self.descent, self.best = best, descent
             best.resume()
-        elif can_explore and self.exploration.is_due(descent, self._is_over(descent)):
+        elif can_explore and self.exploration.is_due(descent, is_over, room):
             self.exploration.begin()
-        elif self._is_over(descent):
+        elif is_over:
             self._restart(descent, None)
 
     def _end_exploration(self, descent: LocalSearch) -> None:

@@ -22,7 +22,9 @@ def climb(
     if domain.constrained:
         return _projected(acquisition, cube, X, movable & ~domain.discrete)
     V = ascend(acquisition, U, movable, N_STEPS)
-    return domain.repair(X + (V - U) * cube.width)
+    moved = X + (V - U) * cube.width  # rounding may leave this beside a bound
+    ends = [movable & (V <= 0), movable & (V >= 1)]
+    return domain.repair(np.select(ends, [cube.low, cube.high], moved))
 
 
 def _projected(

@@ -208,9 +208,15 @@ class BayesianSearch(TableAlgorithm):
         X = X[: min(200 + 5 * n, max(n, np.isfinite(values).sum()))]
         return X[select(acquisition, cube(X), n) if n > 1 else [0]], values[0]
 
+    def _progress(self, trials: Observations) -> float:
+        """Return the next point's place among all rows, external ones included."""
+        given = int(trials.external.sum())
+        place = given + trials.n_spent + len(trials.pending) + 1
+        return min(place / (given + self.domain.budget), 1.0)
+
     def _is_locating(self, trials: Observations) -> bool:
         """Tell whether to locate the minimum, as measurements no longer show gains."""
-        is_late = trials.n_spent >= LOCATE_AFTER * self.domain.budget
+        is_late = self._progress(trials) >= LOCATE_AFTER
         return is_late and bool(trials.noisy) and noise_is_heavy(trials)
 
     def _leaders(self, trials: Observations, model: OutcomeModel, n: int) -> Array:
@@ -253,7 +259,7 @@ class BayesianSearch(TableAlgorithm):
         domain = self.domain
         if self.pool_share >= LARGE_POOL_SHARE and not trials.noisy:
             return POOL_EXPLORATION, 0.0
-        left = 1 - min(trials.n_spent / domain.budget, 1.0)
+        left = 1 - self._progress(trials)
         each = domain.budget / max(domain.n_dims, 1)
         first = float(np.interp(each, BUDGETS_EACH, FIRST_EXPLORATION))
         return 1 + (first - 1) * left, FIRST_MARGIN * left

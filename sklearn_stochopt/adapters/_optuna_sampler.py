@@ -80,6 +80,8 @@ class _StudyState:
     ) -> None:
         self.template, self.entropy, self.key = template, entropy, key
         self.first_number = first.number
+        is_default = template.max_evals in (None, type(template).max_evals)
+        self.planned = USUAL_TRIALS if is_default else template.max_evals or 0
         # The ranges in older trials count only until the present code has used them.
         self.older: Distributions = {}
         self.newer: Distributions = {}
@@ -122,7 +124,7 @@ class _StudyState:
                 news = others
             assert self.optimizer is not None
             self._tell(self.optimizer, news, measurements(others, directions, goals))
-            if point := self._next_point(self.optimizer, news):
+            if point := self._next_point(self.optimizer, news, trial.number):
                 self.pending[trial.number] = point
         self.asked[trial.number] = dict(point)
         self.started[trial.number] = trial.datetime_start
@@ -132,11 +134,9 @@ class _StudyState:
 
     def _begin(self, space: Distributions, goals: dict[str, Any], number: int) -> None:
         opt = clone(self.template)
-        is_default = opt.max_evals in (None, type(opt).max_evals)
-        planned = USUAL_TRIALS if is_default else opt.max_evals or 0
         opt.set_params(
             space={name: as_variable(space[name]) for name in sorted(space)},
-            max_evals=planned - number if planned > number else max(number, 1),
+            max_evals=self.planned - number if self.planned > number else number,
             asynchronous=opt.asynchronous or opt._has_table_algorithm,
             random_state=self._seed(number),  # workers with one seed must differ
             **goals,
@@ -182,13 +182,20 @@ class _StudyState:
         if points:
             opt.tell(points, values, external=True)
 
-    def _next_point(self, opt: StochasticOptimizer, news: list[FrozenTrial]) -> Point:
+    def _plan(self, opt: StochasticOptimizer, n_open: int, number: int) -> None:
+        """Let the budget end with the last planned trial, whoever runs the others."""
+        n_used = getattr(opt, "n_evals_", 0) + n_open
+        if number < self.planned:
+            opt.set_params(max_evals=n_used + max(self.planned - number, opt.n_repeats))
+        elif n_used + opt.n_repeats > (opt.max_evals or 0):
+            opt.set_params(max_evals=n_used + opt.n_repeats + len(self.told))
+
+    def _next_point(
+        self, opt: StochasticOptimizer, news: list[FrozenTrial], number: int
+    ) -> Point:
         known = self.told | self.pending.keys() | self.reserved.keys()
         running = [t for t in news if t.number not in known] if opt.asynchronous else []
-        n_open = len(self.pending) + len(self.reserved) + len(running)
-        n_needed = getattr(opt, "n_evals_", 0) + n_open + opt.n_repeats
-        if n_needed > (opt.max_evals or 0):
-            opt.set_params(max_evals=n_needed + len(self.told))
+        self._plan(opt, len(self.pending) + len(self.reserved) + len(running), number)
         if opt.done():  # as when every point has been tried
             return {}
         if running:

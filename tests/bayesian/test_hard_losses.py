@@ -32,6 +32,13 @@ def test_a_narrow_deep_basin_is_found_from_a_wide_one(noise):
         assert wells(opt.x_) < -0.9
 
 
+@pytest.mark.parametrize("seed", [8, 35, 38])  # these meet the deepest well late
+def test_a_basin_that_is_found_late_is_not_given_up(seed):
+    opt = AutoOptimizer(x0=[0.75, 0.7], bounds=(0, 1), max_evals=200, random_state=seed)
+    opt.fit(lambda x, rng: wells(x) + 0.002 * rng.normal())
+    assert wells(opt.x_) < opt.history_["loss"].min() + 0.02  # ten deviations
+
+
 def test_a_choice_whose_good_region_is_small_is_weighed_again():
     def loss(point):
         x = np.array([point["u"], point["v"]])
