@@ -14,24 +14,25 @@ rules on noise that falls with the loss.
 Noise                    pycma  pycma,  pycma,    NGOpt  PyBADS   Py-BOBYQA TPE
                                 handler surrogate
 ======================== ====== ======= ========= ====== ======== ========= =======
-None                     0.0053 0.0053  **0.29**  0.0019 0.035    0.055     0.00091
-Normal, sd 0.1           0.030  0.020   0.11      0.011  0.24     **0.31**  0.13
-Normal, sd 10            0.11   0.059   0.19      0.048  **0.38** 0.26      0.20
-Times log-normal, sd 0.5 0.054  0.012   0.033     0.025  0.18     **0.24**  0.24
-Sd 1, and 100 in 5%      0.057  0.030   **0.10**  0.012  0.060    0.078     0.026
+None                     0.0050 0.0050  **0.28**  0.0023 0.043    0.068     0.0011
+Normal, sd 0.1           0.025  0.017   0.089     0.011  0.24     **0.30**  0.12
+Normal, sd 10            0.11   0.061   0.19      0.053  **0.42** 0.29      0.23
+Times log-normal, sd 0.5 0.061  0.013   0.037     0.023  0.17     **0.22**  0.21
+Sd 1, and 100 in 5%      0.072  0.038   **0.13**  0.019  0.095    0.12      0.051
 Runs for each noise      144    144     128       60     60       60        36
 ======================== ====== ======= ========= ====== ======== ========= =======
 
 Where the lead is smaller, or lost:
 
 - **The linear slope**, f5, has its minimum in a corner, which the model hits exactly
-  even under noise. Without it, the figures against the best peer are 0.28, 0.31, 0.52,
-  0.36 and 0.23, so at sd 10 our regret is then more than half of that peer's.
+  even under noise. Without it, the figures against the best peer are 0.27, 0.30, 0.42,
+  0.26 and 0.30.
 - **Many minima**, f15 to f24. Under log-normal noise we are behind TPE (1.5, on 14 runs),
-  and at sd 0.1 level with it (0.98, on 17).
-- **No noise, 1250 evaluations in 5 variables.** pycma's surrogate mode is level (1.0).
-- **No noise, 500 evaluations in 10 variables.** NGOpt (2.8), PyBADS and Py-BOBYQA (both
-  1.7) lead on the 6 runs that they made.
+  and under normal noise level with Py-BOBYQA (1.0, on 50).
+- **No noise, 1250 evaluations in 5 variables.** pycma's surrogate mode leads (1.9, on 24
+  runs).
+- **No noise, 500 evaluations in 10 variables.** NGOpt (2.1), PyBADS and Py-BOBYQA (both
+  1.3) lead on the 6 runs that they made.
 
 All start at the same random point. The peers are told whether there is noise, and we are
 not; our budget also pays for the final measurements.
@@ -74,23 +75,23 @@ has a standard error of 2.4 points, and one of 20 runs of 5.
 ============================== ==== ========= ==================================
 Group                          Runs Covered   ``noise_std_`` / true, the median
 ============================== ==== ========= ==================================
-All                            400  **96.5%** 0.96
-Normal                         80   95.0%     0.97
-Log-normal, grows with loss    80   96.2%     1.01
-Student's t, 3 degrees         80   97.5%     0.73
-Outliers in 5% (sd without)    80   100%      0.88
-Poisson counts                 80   93.8%     1.17
-30 evaluations                 160  95.6%     0.79
-60 evaluations                 100  97.0%     0.96
-100 evaluations                80   98.8%     0.98
-200 evaluations                40   97.5%     1.02
-500 evaluations                20   90.0%     0.98
+All                            400  **96.5%** 0.94
+Normal                         80   95.0%     0.96
+Log-normal, grows with loss    80   96.2%     1.03
+Student's t, 3 degrees         80   97.5%     0.72
+Outliers in 5% (sd without)    80   100%      0.87
+Poisson counts                 80   93.8%     1.12
+30 evaluations                 160  95.6%     0.78
+60 evaluations                 100  97.0%     0.94
+100 evaluations                80   98.8%     1.00
+200 evaluations                40   97.5%     1.05
+500 evaluations                20   90.0%     0.97
 ============================== ==== ========= ==================================
 
 ``python benchmarks/costly.py coverage --data FOLDER`` fits the tasks of :ref:`costly`, but for
 the three scikit-learn estimators. It counts how often the 95% interval of ``surrogate_`` holds
-the true loss at 100 random points: 96.6 ± 0.6% on the lab tasks, 94.9 ± 1.4% on tuning,
-98.3 ± 0.7% on the noisy functions and 92.8 ± 4.4% on basins.
+the true loss at 100 random points: 95.4 ± 0.9% on the lab tasks, 91.8 ± 2.7% on tuning,
+98.5 ± 0.6% on the noisy functions and 92.0 ± 4.1% on basins.
 
 .. _auto_time:
 

@@ -3,7 +3,7 @@
 Few evaluations: beside BoTorch and Optuna
 ------------------------------------------
 
-``python benchmarks/costly.py regrets --data FOLDER`` (6 minutes) runs ``AutoOptimizer`` with a
+``python benchmarks/costly.py regrets --data FOLDER`` (10 minutes) runs ``AutoOptimizer`` with a
 space, a budget and no hints. A run scores the true regret of the point that it returns, over
 that of the space's median point, plus 0.001. A task scores the mean over seeds, and a group the
 geometric mean over its tasks.
@@ -30,27 +30,25 @@ geometric mean over its tasks.
      - 200 to 500
 
 The table has our regret with its standard error, and then ours over each peer's on the tasks
-that the peer ran. Below 1 we lead.
+that the peer ran. Below 1 we lead. Each task has 20 seeds, but GPSampler has 5 on basins.
 
 .. csv-table::
    :header: Group, Our regret, BoTorch, GPSampler, TPE, Random search
 
-   Lab, 0.079 ± 0.013, 1.31 ± 0.50 (3 tasks), 1.85 ± 0.51, 0.73 ± 0.17, 0.33 ± 0.06
-   Tuning, 0.057 ± 0.006, 1.09 ± 0.26 (4 tasks), 0.82 ± 0.10, 0.39 ± 0.05, 0.24 ± 0.03
-   Noisy, 0.041 ± 0.007, 1.19 ± 0.37 (3 tasks), 0.83 ± 0.20, 0.69 ± 0.14, 0.35 ± 0.07
-   Basins, 0.036 ± 0.004, not run, 0.46 ± 0.15 (2 tasks), 0.38 ± 0.07, 0.17 ± 0.03
-   Seeds, 10, 3, "6; basins 5", 7, 7
+   Lab, 0.085 ± 0.010, 1.04 ± 0.21 (3 tasks), 1.39 ± 0.28, 0.72 ± 0.10, 0.36 ± 0.05
+   Tuning, 0.054 ± 0.004, 0.59 ± 0.10 (4 tasks), 0.87 ± 0.07, 0.39 ± 0.03, 0.25 ± 0.02
+   Noisy, 0.037 ± 0.005, 1.25 ± 0.25 (3 tasks), 0.59 ± 0.10, 0.52 ± 0.09, 0.28 ± 0.04
+   Basins, 0.027 ± 0.003, not run, 0.25 ± 0.07 (2 tasks), 0.28 ± 0.04, 0.12 ± 0.01
 
-So ``AutoOptimizer`` leads on basins. On tuning and on noisy functions it is level with the two
-Gaussian-process peers within the error, and on the lab tables it is behind GPSampler. It is ahead
-of random search on every task. With so few seeds the errors are themselves rough: GPSampler found
-the arylation's best yield in all 6 runs in batches of 5, which weighs heavily in that group.
-Among the basins, GPSampler leads on four narrow wells (0.015 against our 0.067).
+So ``AutoOptimizer`` leads on tuning and on basins. **On the lab tables it is behind GPSampler, and
+on noisy functions behind BoTorch**, each by one or two standard errors. It is ahead of random
+search on every task. On the crossed barrel in single steps TPE leads (0.14 against our 0.25), and
+among the basins GPSampler leads on four narrow wells (0.015 against our 0.076).
 
 Optuna 5.1's samplers have their default settings and answer with the best trial. BoTorch 0.18 runs
 ``SingleTaskGP`` and ``qLogNoisyExpectedImprovement`` from 10 points, and under noise answers with
 the best posterior mean. Their results are kept in ``benchmarks/cache``; ``--peers`` makes those
-that are missing, in about half an hour.
+that are missing, in about two hours.
 
 The constants were tuned on other tasks of each group, which ``--development`` runs. The lab's
 development tasks are other outcomes of the same two reactions, and the priors were also compared
@@ -63,7 +61,7 @@ descriptors of the choices, and we are not.
 .. csv-table::
    :header: Mean best yield after, 20, 30, 50
 
-   ``AutoOptimizer``, 90.0 ± 1.2, 95.5 ± 0.9, 98.3 ± 0.6
+   ``AutoOptimizer``, 90.4 ± 1.4, 95.8 ± 1.0, 98.2 ± 0.6
    EDBO, 91.6, 97.5, 99.8
 
 ``FOLDER`` holds these published files:

@@ -31,8 +31,8 @@ out, over three seeds.
 
 ``python benchmarks/scaling.py regret`` simulates those times on the 24 BBOB functions with
 noise, in 2 and 5 variables with about 100 evaluations. An asynchronous run takes 0.40 of the
-time of batches of 8. Its regret is 0.77 of theirs, as a geometric mean over the 48 pairs,
-with a 95% interval from 0.41 to 1.46.
+time of batches of 8. Its regret is 0.62 of theirs, as a geometric mean over the 48 pairs,
+with a 95% interval from 0.33 to 1.14.
 
 The journal
 ~~~~~~~~~~~

@@ -17,31 +17,30 @@ from TPE over tasks and seeds, with its standard error.
 .. csv-table::
    :header: Search, Fits, Seeds, CV score, CV lead, Held-out lead
 
-   ours, 150, 10, 0.7977, +0.0030 (0.0012), +0.0001 (0.0016)
-   "ours, racing", 147, 10, 0.8003, +0.0057 (0.0014), +0.0018 (0.0015)
+   ours, 150, 10, 0.7989, +0.0042 (0.0013), 0.0000 (0.0015)
+   "ours, racing", 147, 10, 0.8014, +0.0067 (0.0012), -0.0006 (0.0013)
    TPE, 150, 10, 0.7947, ,
    randomized, 150, 10, 0.7874, -0.0072 (0.0016), -0.0032 (0.0015)
-   ours, 500, 5, 0.8090, +0.0023 (0.0011), +0.0013 (0.0013)
-   "ours, racing", 497, 5, 0.8072, +0.0005 (0.0015), +0.0014 (0.0027)
+   ours, 500, 5, 0.8087, +0.0021 (0.0010), +0.0001 (0.0016)
+   "ours, racing", 497, 5, 0.8074, +0.0008 (0.0014), +0.0020 (0.0024)
    TPE, 500, 5, 0.8067, ,
    randomized, 500, 5, 0.7974, -0.0092 (0.0022), -0.0038 (0.0025)
 
 Without racing, our cross-validated score leads TPE's by two standard errors or more at both
-budgets. Racing nearly doubles that lead at 150 fits, but **at 500 fits it gains nothing** and
-only ties with TPE. **On held-out data we are not clearly ahead of TPE**: no lead exceeds 1.2
-standard errors.
+budgets. Racing widens that lead at 150 fits, but **at 500 fits it gains nothing** and only
+ties with TPE. **On held-out data we are not ahead of TPE**: no lead reaches one standard error.
 
 .. csv-table:: Cross-validated / held-out scores by task
    :header: Task, "Ours, 150 fits", Racing, TPE, "Ours, 500 fits", Racing, TPE
 
-   "SVC, digits", 0.971 / 0.963, 0.971 / 0.962, 0.969 / 0.962, 0.976 / 0.965, 0.974 / 0.967, 0.974 / 0.968
-   "SVC, two kernels", 0.878 / 0.867, 0.875 / 0.868, 0.876 / 0.866, 0.911 / 0.891, 0.907 / 0.888, 0.905 / 0.884
-   "SVR, Friedman", 0.855 / 0.864, 0.859 / 0.867, 0.850 / 0.866, 0.861 / 0.867, 0.859 / 0.871, 0.859 / 0.869
-   "boosting, Friedman", 0.773 / 0.783, 0.786 / 0.792, 0.765 / 0.780, 0.806 / 0.808, 0.799 / 0.784, 0.799 / 0.799
-   "forest, cancer", 0.956 / 0.936, 0.959 / 0.939, 0.956 / 0.937, 0.964 / 0.940, 0.965 / 0.942, 0.962 / 0.938
-   "k-NN, diabetes", 0.431 / 0.414, 0.431 / 0.414, 0.429 / 0.416, 0.446 / 0.392, 0.444 / 0.412, 0.447 / 0.391
-   "elastic net", 0.543 / 0.592, 0.543 / 0.592, 0.538 / 0.590, 0.525 / 0.573, 0.525 / 0.573, 0.523 / 0.575
-   "pipeline, cancer", 0.976 / 0.968, 0.979 / 0.966, 0.975 / 0.968, 0.983 / 0.968, 0.985 / 0.969, 0.984 / 0.971
+   "SVC, digits", 0.972 / 0.962, 0.971 / 0.962, 0.969 / 0.962, 0.976 / 0.965, 0.974 / 0.968, 0.974 / 0.968
+   "SVC, two kernels", 0.877 / 0.867, 0.877 / 0.866, 0.876 / 0.866, 0.912 / 0.889, 0.904 / 0.890, 0.905 / 0.884
+   "SVR, Friedman", 0.851 / 0.866, 0.859 / 0.863, 0.850 / 0.866, 0.859 / 0.870, 0.858 / 0.868, 0.859 / 0.869
+   "boosting, Friedman", 0.779 / 0.782, 0.791 / 0.783, 0.765 / 0.780, 0.802 / 0.801, 0.804 / 0.792, 0.799 / 0.799
+   "forest, cancer", 0.958 / 0.938, 0.960 / 0.940, 0.956 / 0.937, 0.965 / 0.937, 0.966 / 0.942, 0.962 / 0.938
+   "k-NN, diabetes", 0.433 / 0.414, 0.432 / 0.409, 0.429 / 0.416, 0.448 / 0.391, 0.443 / 0.410, 0.447 / 0.391
+   "elastic net", 0.543 / 0.592, 0.543 / 0.591, 0.538 / 0.590, 0.525 / 0.573, 0.525 / 0.573, 0.523 / 0.575
+   "pipeline, cancer", 0.978 / 0.966, 0.979 / 0.967, 0.975 / 0.968, 0.984 / 0.968, 0.986 / 0.966, 0.984 / 0.971
 
 Fitting on the metric
 ---------------------

@@ -12,13 +12,13 @@ Whole numbers are rounded for the peers.
 .. csv-table::
    :header: Problem, Start, AutoOptimizer, ASTRO-DF, Nelder-Mead, Random search
 
-   "SSCONT-1, min", 624.4, **527.7** ± 2.8, 604.7 ± 10.9, 539.0 ± 10.0, 535.6 ± 1.7
-   "DYNAMNEWS-1, max", 120, 159.5 ± 0.8, **160.6** ± 0, 131.1 ± 2.6, 132.2 ± 3.9
-   "SAN-1, min", 54.67, **18.63** ± 0.11, 34.7 ± 3.2, 18.67 ± 0.14, 22.59 ± 0.56
-   "IRONORECONT-1, max", 121300, **238400** ± 1000, 151200 ± 15400, 155100 ± 15500, 142600 ± 11700
-   "PARAMESTI-1, max", -9.24, **-4.82** ± 0.04, -5.29 ± 0.24, -5.17 ± 0.45, -5.06 ± 0.10
-   "DUALSOURCING-1, min", 3305, 3200.7 ± 0.5, 3271 ± 32, **3199.8** ± 0.05, 3272 ± 6
-   Mean rank, , **1.33**, 3.17, 2.50, 3.00
+   "SSCONT-1, min", 624.4, **528.7** ± 1.8, 604.7 ± 10.9, 539.0 ± 10.0, 535.6 ± 1.7
+   "DYNAMNEWS-1, max", 120, **161.2** ± 0.9, 160.6 ± 0, 131.1 ± 2.6, 132.2 ± 3.9
+   "SAN-1, min", 54.67, **18.66** ± 0.11, 34.7 ± 3.2, 18.67 ± 0.14, 22.59 ± 0.56
+   "IRONORECONT-1, max", 121300, **224600** ± 12700, 151200 ± 15400, 155100 ± 15500, 142600 ± 11700
+   "PARAMESTI-1, max", -9.24, **-4.85** ± 0.04, -5.29 ± 0.24, -5.17 ± 0.45, -5.06 ± 0.10
+   "DUALSOURCING-1, min", 3305, 3200.2 ± 0.2, 3271 ± 32, **3199.8** ± 0.05, 3272 ± 6
+   Mean rank, , **1.17**, 3.33, 2.50, 3.00
 
 **With common random numbers** for every solver, as is SimOpt's default and our
 ``common_random_numbers=True``. These four have open bounds, with flat regions, steep
@@ -27,17 +27,18 @@ slopes or heavy noise:
 .. csv-table::
    :header: Problem, Start, AutoOptimizer, ASTRO-DF, Nelder-Mead, Random search
 
-   "CNTNEWS-1, max", 0, **0.462** ± 0.002, 0.432 ± 0.019, 0.449 ± 0.004, 0.443 ± 0.008
-   "MM1-1, min", 2.785, 1.5542 ± 0.0008, 1.574 ± 0.012, **1.5532** ± 0.0005, 1.5551 ± 0.0016
-   "FIXEDSAN-1, min", 67.61, **18.34** ± 0.08, 26.1 ± 2.0, 18.84 ± 0.30, 21.57 ± 0.40
-   "IRONORE-1, max", 121300, **217700** ± 16100, 214400 ± 15800, 172800 ± 16900, 167300 ± 16100
-   Mean rank, , **1.25**, 3.50, 2.00, 3.25
+   "CNTNEWS-1, max", 0, **0.454** ± 0.005, 0.432 ± 0.019, 0.449 ± 0.004, 0.443 ± 0.008
+   "MM1-1, min", 2.785, 1.5541 ± 0.0008, 1.574 ± 0.012, **1.5532** ± 0.0005, 1.5551 ± 0.0016
+   "FIXEDSAN-1, min", 67.61, **18.28** ± 0.04, 26.1 ± 2.0, 18.84 ± 0.30, 21.57 ± 0.40
+   "IRONORE-1, max", 121300, 191800 ± 19200, **214400** ± 15800, 172800 ± 16900, 167300 ± 16100
+   Mean rank, , **1.50**, 3.25, 2.00, 3.25
 
-The first two places differ by more than two standard errors only on SSCONT-1,
-IRONORECONT-1, PARAMESTI-1 and CNTNEWS-1; the rest are ties. On IRONORE-1, eight of our runs
-end above 237,000 and two gain nothing on the start. Without common random numbers,
-``AutoOptimizer`` orders too much stock on CNTNEWS-1, whose noise is skewed and grows with
-the order, and it then trails these solvers.
+The first two places differ by more than two standard errors only on SSCONT-1 and
+IRONORECONT-1; the rest are ties. Both iron-ore problems start on a plateau. **Four of our
+runs on IRONORE-1 gain nothing on the start, and one on IRONORECONT-1 ends below it**; the
+others end above 226,000. Without common random numbers, ``AutoOptimizer`` orders too much
+stock on CNTNEWS-1, whose noise is skewed and grows with the order, and it then trails these
+solvers.
 
 None of these is an untouched test. The first six were used in development, and the
 handling of plateaus and of noise that often repeats exactly was designed on these same

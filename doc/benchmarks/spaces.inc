@@ -16,17 +16,17 @@ seeds only. Standard errors are in brackets.
 .. csv-table:: Regret after 40 evaluations
    :header: Task, "Ours, 30 seeds", "Ours, on BoTorch's seeds", BoTorch, "Random choice, 100 seeds"
 
-   "P3HT, a pool of mixtures", 0.060 (0.010), 0.063 (0.017), "0.047 (0.020), 10 seeds", 0.129 (0.009)
-   Six parts, 0.059 (0.021), 0.038 (0.015), "0.027 (0.009), 6 seeds", 0.264 (0.012)
+   "P3HT, a pool of mixtures", 0.049 (0.010), 0.042 (0.017), "0.047 (0.020), 10 seeds", 0.129 (0.009)
+   Six parts, 0.051 (0.020), 0.018 (0.005), "0.027 (0.009), 6 seeds", 0.264 (0.012)
 
-**BoTorch's regret is lower on both**, though by less than the standard error of the
-difference. Of P3HT's best 5% of rows, we find 0.37 (0.04) in 20 evaluations and BoTorch
-0.27 (0.04), on the same seeds; in 40, both find 0.63.
+On the same seeds our regret is lower on both, but by less than the standard error of the
+difference. Of P3HT's best 5% of rows, we find 0.37 (0.02) in 20 evaluations and BoTorch
+0.27 (0.04); in 40, we find 0.62 and BoTorch 0.63.
 
 .. csv-table:: The crossed barrel: the share found of the best 30 designs among 600
    :header: Method, After 50, After 100, After 200
 
-   "Ours, 30 seeds", 0.32 (0.02), 0.66 (0.02), 0.85 (0.01)
+   "Ours, 30 seeds", 0.32 (0.02), 0.70 (0.01), 0.85 (0.01)
    "Liang's Gaussian process, from the published results", 0.32, 0.59, 0.87
    "Random choice, 100 seeds", 0.09 (0.01), 0.17 (0.01), 0.33 (0.01)
 
