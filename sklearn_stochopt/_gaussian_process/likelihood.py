@@ -101,7 +101,9 @@ class MarginalLikelihood:
         alpha = white[:, best] @ L_inv
         W = L_inv.T @ L_inv - alpha[:, None] * alpha
         gradient = np.append(pull_back(W), nuggets @ W.diagonal()) / 2
-        value = neg_logs[best] - np.log(L_inv.diagonal()).sum() + scores @ scores / 2
+        # NumPy 1.26 rounds the logarithm of a strided view by its place in memory.
+        half_log_det = -np.log(L_inv.diagonal().copy()).sum()
+        value = neg_logs[best] + half_log_det + scores @ scores / 2
         setting = Hyperparameters(kernel, nugget, best, scores.copy())
         return value, gradient @ self.root + scores, setting
 
