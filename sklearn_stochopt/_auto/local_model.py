@@ -165,7 +165,8 @@ class LocalModel:
         if failed:
             return -math.inf
         u = solve_triangular(L, self.t, lower=True, check_finite=False)
-        return -n / 2 * math.log(u @ u + 1e-300) - float(np.log(L.diagonal()).sum())
+        pivots = L.diagonal().copy()  # NumPy 1.26 rounds a strided view's log unevenly
+        return -n / 2 * math.log(u @ u + 1e-300) - float(np.log(pivots).sum())
 
     def _collect(self, theta: Array, alpha: Array) -> None:
         """Turn the weights of the points into the coefficients of each term."""
