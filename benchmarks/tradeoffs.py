@@ -32,10 +32,8 @@ from tradeoffs_tasks import all_tasks
 import sklearn_stochopt
 from sklearn_stochopt._pareto import hypervolume, non_dominated
 
-#: Each peer's number of seeds. The slow ones have few, see `n_seeds`.
-PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 3, "botorch": 3}
-#: On these fronts a run of GPSampler takes half a minute or more.
-SLOW_TASKS = {"LCBench 146212: front", "LCBench 168335: front", "DTLZ2 5: front"}
+#: Each peer's number of seeds.
+PEERS = {"random_search": 30, "tpe": 10, "gp_sampler": 10, "botorch": 3}
 #: BoTorch takes up to two minutes a run, so it has only these tasks and seeds.
 BOTORCH_TASKS = {
     "Suzuki: front": 1,
@@ -190,11 +188,7 @@ def ours(optimizer, task, measure, seed):
 
 
 def n_seeds(peer, task):
-    if peer == "botorch":
-        return BOTORCH_TASKS.get(task.name, 0)
-    if peer == "gp_sampler" and task.kind == "front":
-        return 2 if task.name in SLOW_TASKS else 4
-    return PEERS[peer]
+    return BOTORCH_TASKS.get(task.name, 0) if peer == "botorch" else PEERS[peer]
 
 
 def run_peers(tasks):
@@ -304,7 +298,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="the tables' folder")
     parser.add_argument("--optimizer", default="AutoOptimizer")
-    parser.add_argument("--seeds", type=int, default=12)
+    parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--only", default="", help="a pattern in the tasks' names")
     for flag in ("--development", "--peers", "--resume", "--time"):
         parser.add_argument(flag, action="store_true")

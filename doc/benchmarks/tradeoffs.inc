@@ -1,7 +1,7 @@
 Fronts and limits at 40 to 60 evaluations
 -----------------------------------------
 
-``python benchmarks/tradeoffs.py --data FOLDER`` (4 CPU-minutes) runs
+``python benchmarks/tradeoffs.py --data FOLDER`` (7 CPU-minutes) runs
 :class:`~sklearn_stochopt.AutoOptimizer` on seven problems, each as a front and as one
 objective under limits on the others. The search's settings were chosen on other problems,
 which ``--development`` runs. The Gaussian process itself was tuned on single losses, some
@@ -16,24 +16,23 @@ of them made from the two tables below, so those rows may flatter it. The folder
 The last three problems are test functions with noise of 10% to 20% of each outcome's
 spread. Each run is scored on the true outcomes of what it returns, and lower is better.
 
-Cells give the mean and its standard error. Ours has 12 seeds, Optuna 5.1's TPE 10 and
-random search 30. **The slow peers have very few**, so their errors are themselves rough:
-Optuna's GPSampler has 3 under limits, 2 on the fronts of LCBench and DTLZ2, and 4 on the
-others. The ratio is ours over the best peer's in that row, BoTorch included.
+Cells give the mean and its standard error. Ours and random search have 30 seeds, and
+Optuna 5.1's GPSampler and TPE have 10. The ratio is ours over the best peer's in that row,
+BoTorch included.
 
 A front scores the share that it misses of the hypervolume that a long search finds.
 
 =================== ============= ============= ============= ============= ===========
 Front               Ours          GPSampler     TPE           Random        Ratio
 =================== ============= ============= ============= ============= ===========
-yield and cost      0.005 (0.002) 0.054 (0.021) 0.225 (0.047) 0.340 (0.025) 0.09 (0.05)
-Suzuki              0.006 (0.000) 0.005 (0.000) 0.196 (0.045) 0.214 (0.020) 1.09 (0.03)
-LCBench 146212      0.350 (0.025) 0.278 (0.038) 0.405 (0.015) 0.442 (0.010) 1.26 (0.19)
-LCBench 168335      0.687 (0.068) 0.458 (0.001) 0.924 (0.012) 0.964 (0.004) 1.50 (0.15)
-Branin-Currin 2     0.058 (0.007) 0.099 (0.021) 0.248 (0.062) 0.556 (0.039) 0.80 (0.12)
-Hartmann and norm 6 0.260 (0.035) 0.181 (0.064) 0.410 (0.025) 0.698 (0.018) 1.44 (0.54)
-DTLZ2 5             0.380 (0.034) 0.664 (0.069) 0.386 (0.018) 0.526 (0.009) 0.98 (0.10)
-Geometric mean      0.087 (0.006) 0.123 (0.010) 0.350 (0.020) 0.485 (0.010) 0.71 (0.08)
+yield and cost      0.029 (0.011) 0.041 (0.016) 0.225 (0.047) 0.340 (0.025) 0.71 (0.38)
+Suzuki              0.006 (0.000) 0.005 (0.000) 0.196 (0.045) 0.214 (0.020) 1.11 (0.07)
+LCBench 146212      0.324 (0.015) 0.319 (0.035) 0.405 (0.015) 0.442 (0.010) 1.02 (0.12)
+LCBench 168335      0.670 (0.041) 0.561 (0.054) 0.924 (0.012) 0.964 (0.004) 1.19 (0.14)
+Branin-Currin 2     0.062 (0.004) 0.108 (0.009) 0.248 (0.062) 0.556 (0.039) 0.84 (0.10)
+Hartmann and norm 6 0.325 (0.030) 0.170 (0.033) 0.410 (0.025) 0.698 (0.018) 1.92 (0.41)
+DTLZ2 5             0.317 (0.015) 0.516 (0.039) 0.386 (0.018) 0.526 (0.009) 0.82 (0.05)
+Geometric mean      0.113 (0.006) 0.120 (0.008) 0.350 (0.020) 0.485 (0.010) 0.94 (0.08)
 =================== ============= ============= ============= ============= ===========
 
 An answer under limits scores its regret over that of the median feasible point, and 1 if
@@ -42,27 +41,27 @@ it is truly infeasible.
 =================== ============= ============= ============= ============= ===========
 Under limits        Ours          GPSampler     TPE           Random        Ratio
 =================== ============= ============= ============= ============= ===========
-yield and cost      0.017 (0.009) 0.021 (0.011) 0.249 (0.085) 0.346 (0.044) 0.77 (0.56)
-Suzuki              0.078 (0.023) 0.104 (0.052) 0.634 (0.113) 0.681 (0.061) 0.75 (0.44)
-LCBench 146212      0.260 (0.039) 0.127 (0.030) 0.611 (0.071) 0.726 (0.039) 2.05 (0.57)
-LCBench 168335      0.171 (0.059) 0.032 (0.001) 0.640 (0.093) 0.649 (0.048) 5.43 (1.88)
-Branin-Currin 2     0.019 (0.003) 0.668 (0.332) 0.494 (0.132) 0.759 (0.060) 0.97 (0.44)
-Hartmann and norm 6 0.139 (0.051) 0.394 (0.303) 0.492 (0.119) 0.912 (0.034) 0.35 (0.30)
-DTLZ2 5             0.368 (0.040) 0.523 (0.239) 0.476 (0.067) 0.739 (0.035) 0.77 (0.14)
-Geometric mean      0.092 (0.011) 0.143 (0.026) 0.494 (0.041) 0.664 (0.019) 0.64 (0.14)
+yield and cost      0.009 (0.003) 0.020 (0.010) 0.249 (0.085) 0.346 (0.044) 0.43 (0.26)
+Suzuki              0.104 (0.014) 0.140 (0.016) 0.634 (0.113) 0.681 (0.061) 0.74 (0.13)
+LCBench 146212      0.279 (0.025) 0.197 (0.046) 0.611 (0.071) 0.726 (0.039) 1.41 (0.35)
+LCBench 168335      0.127 (0.024) 0.031 (0.001) 0.640 (0.093) 0.649 (0.048) 4.05 (0.76)
+Branin-Currin 2     0.023 (0.002) 0.510 (0.163) 0.494 (0.132) 0.759 (0.060) 1.18 (0.52)
+Hartmann and norm 6 0.219 (0.045) 0.626 (0.153) 0.492 (0.119) 0.912 (0.034) 0.44 (0.14)
+DTLZ2 5             0.336 (0.028) 0.857 (0.095) 0.476 (0.067) 0.739 (0.035) 0.71 (0.12)
+Geometric mean      0.091 (0.006) 0.173 (0.018) 0.494 (0.041) 0.664 (0.019) 0.53 (0.06)
 =================== ============= ============= ============= ============= ===========
 
 BoTorch 0.18, with noisy expected improvement, ran on three tasks. It scored 0.008 on the
 Suzuki front (1 seed), 0.073 (0.007) on the Branin-Currin front (2 seeds), and 0.019
 (0.008) on Branin-Currin under limits (3 seeds). That is about level with ours.
 
-**The lead is uneven.** On fronts most of it comes from the yield-and-cost table. Under
-limits it comes from the noisy problems, where Optuna answers with its luckiest trial.
-GPSampler is clearly better on LCBench. Against whichever peer is best on each task, the
-geometric mean of the ratios is 0.80 for fronts and 1.08 under limits.
+**On fronts we are level with GPSampler**, and behind it on Hartmann's function. Under
+limits most of our lead comes from the noisy problems, where Optuna answers with its luckiest
+trial; **on LCBench GPSampler is better**. Against whichever peer is best on each task, the
+geometric mean of the ratios is 1.03 for fronts and 0.94 under limits.
 
-Under noise and limits, our ``x_`` was truly feasible in 36 of 36 runs, BoTorch's in 3 of
-3, TPE's in 23 of 30, random search's in 58 of 90 and GPSampler's in 5 of 9.
+Under noise and limits, our ``x_`` was truly feasible in 90 of 90 runs, BoTorch's in 3 of
+3, TPE's in 23 of 30, random search's in 58 of 90 and GPSampler's in 11 of 30.
 
 Adding ``--time --only "Suzuki|Branin|Hartmann"`` runs ours and GPSampler by turns, once on
 each of the six tasks. Ours took 10 to 47 CPU milliseconds for each evaluation, and
