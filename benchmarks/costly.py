@@ -38,7 +38,7 @@ METHODS = ["ours", *reversed(PEERS)]
 REGRET_FLOOR = 1e-3
 #: The mean best yield of the arylation after so many trials (Shields et al., 2021).
 EDBO = {20: 91.6, 30: 97.5, 50: 99.8}
-TIMED = {"arylation by 1", "LCBench 146212", "Levy 4", "4 wells in 2"}
+TIMED_BASINS = "4 wells in 2"  # GPSampler is slow on long runs
 
 
 class Case(NamedTuple):
@@ -202,10 +202,20 @@ def show_arylation(tasks, options, n_seeds=50):
 
 
 def show_times(tasks, options):
-    """Run both now, on one task of each group, as the cache is from other runs."""
-    for task in (task for task in tasks if task.name in TIMED):
-        own, theirs = (run(m, task, 0)["ms"] for m in (ours, costly_peers.gp_sampler))
-        print(f"{task.name}: {own:.1f} ms, GPSampler {theirs:.0f}: {own / theirs:.2f}")
+    """Run ours and GPSampler by turns, as the cache is from other runs."""
+    methods, times = (ours, costly_peers.gp_sampler), defaultdict(list)
+    for method in methods:  # Imports are no part of the time.
+        run(method, tasks[0]._replace(budget=12), 0)
+    for task in tasks:
+        if task.group != "basins" or task.name == TIMED_BASINS:
+            times[task.group].append([run(m, task, 0)["ms"] for m in methods])
+    for group, pairs in times.items():
+        own, theirs = np.transpose(pairs)
+        print(
+            f"{group}, {len(own)} tasks: {own.mean():.1f} ms, "
+            f"GPSampler {theirs.mean():.0f}: {own.sum() / theirs.sum():.2f}; "
+            f"at most {max(own / theirs):.2f}"
+        )
 
 
 def show_coverage(tasks, options, n_seeds=3, n_points=100):

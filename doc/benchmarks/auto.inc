@@ -99,19 +99,17 @@ AutoOptimizer's own time
 ------------------------
 
 ``python benchmarks/costly.py times --data FOLDER`` runs ``AutoOptimizer`` and Optuna's GPSampler
-once each on one task of each group. Figures are CPU milliseconds for each evaluation.
+by turns, once on each task of :ref:`costly`; of the basins, only on the four wells. Figures are
+CPU milliseconds for each evaluation, the mean over tasks.
 
 .. csv-table::
-   :header: Task, Evaluations, ``AutoOptimizer``, GPSampler, Ratio
+   :header: Group, ``AutoOptimizer``, GPSampler, Ratio, Highest ratio of a task
 
-   Arylation, 40, 9.7, 148, 0.07
-   LCBench 146212, 40, 14.0, 507, 0.03
-   Levy's function in 4 variables, 60, 11.9, 65, 0.18
-   Four wells in 2 variables, 200, 8.6, 94, 0.09
-
-GPSampler is quickest with few variables that are all real. By the cached runs of the other tasks,
-the ratio is then up to about a third.
+   Lab, 2.8, 40, 0.07, 0.16
+   Tuning, 6.2, 125, 0.05, 0.33
+   Noisy, 8.3, 38, 0.22, 0.26
+   Basins, 2.1, 36, 0.06, 0.06
 
 A longer run is mostly the local search's, and costs less. ``python benchmarks/overhead.py auto``
-makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 2.6 ms for each, Optuna's TPE
-14 ms and PyBADS 27 ms.
+makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 1.6 ms for each, Optuna's TPE
+9.3 ms and PyBADS 13 ms.

@@ -47,8 +47,8 @@ five seeds, and in brackets their share of the run's own time.
 .. csv-table::
    :header: Optimizer, The run, Reading ``history_``, Ready to go on, And reading ``x_``
 
-   ``BayesianOptimizer``, 1.80 s, 14 ms (0.8%), 39 ms (2.2%), 127 ms (7.1%)
-   ``AutoOptimizer``, 0.46 s, 7 ms (1.6%), **105 ms (23%)**, 105 ms (23%)
+   ``BayesianOptimizer``, 1.00 s, 7 ms (0.7%), 16 ms (1.6%), 55 ms (5.5%)
+   ``AutoOptimizer``, 0.37 s, 10 ms (2.8%), **104 ms (29%)**, 105 ms (29%)
 
 A Gaussian process is fitted only to the table as it stands. On this budget
 ``AutoOptimizer`` runs its local search, which repeats all its fits, since each depends on

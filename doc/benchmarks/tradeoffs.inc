@@ -64,8 +64,8 @@ Under noise and limits, our ``x_`` was truly feasible in 90 of 90 runs, BoTorch'
 3, TPE's in 23 of 30, random search's in 58 of 90 and GPSampler's in 11 of 30.
 
 Adding ``--time --only "Suzuki|Branin|Hartmann"`` runs ours and GPSampler by turns, once on
-each of the six tasks. Ours took 10 to 47 CPU milliseconds for each evaluation, and
-GPSampler 50 to 230. In all that is 0.18 of its time; on single tasks, from 0.07 to 0.42.
+each of the six tasks. Ours took 7 to 21 CPU milliseconds for each evaluation, and
+GPSampler 31 to 158. In all that is 0.16 of its time; on single tasks, from 0.07 to 0.38.
 
 NSGA-II against pymoo
 ---------------------
