@@ -1,32 +1,31 @@
 AutoOptimizer on noisy test functions
 -------------------------------------
 
-``python benchmarks/noisy.py --max-evals 1250`` (13 minutes) runs the 24 BBOB functions in 2, 5,
-10 and 20 variables with 50 evaluations for each, and in 2 and 5 with 250 for each, once under
-each kind of noise: 720 runs. Without the option it adds 10 and 20 variables at 250 each, which
-these figures leave out. Regret is the true loss at the returned point above the optimum, and at
-least 1e-8. The table has our geometric-mean regret over the peer's, on the runs that both made:
-below 1 we lead, and the bold figure is against the best peer. These figures are from BBOB
-instance 2. The constants were tuned on instances 11 to 79, but instance 2 showed the need for the
-rules on noise that falls with the loss.
+``python benchmarks/noisy.py`` (25 minutes) runs the 24 BBOB functions in 2, 5, 10 and 20
+variables, with 50 and with 250 evaluations for each, once under each kind of noise: 960 runs.
+Regret is the true loss at the returned point above the optimum, and at least 1e-8. The table has
+our geometric-mean regret over the peer's, on the runs that both made: below 1 we lead, and the
+bold figure is against the best peer. These figures are from BBOB instance 2. The constants were
+tuned on instances 11 to 79, but instance 2 showed the need for the rules on noise that falls with
+the loss.
 
 ======================== ====== ======= ========= ====== ======== ========= =======
 Noise                    pycma  pycma,  pycma,    NGOpt  PyBADS   Py-BOBYQA TPE
                                 handler surrogate
 ======================== ====== ======= ========= ====== ======== ========= =======
-None                     0.0050 0.0050  **0.28**  0.0023 0.043    0.068     0.0011
-Normal, sd 0.1           0.025  0.017   0.089     0.011  0.24     **0.30**  0.12
-Normal, sd 10            0.11   0.061   0.19      0.053  **0.42** 0.29      0.23
-Times log-normal, sd 0.5 0.061  0.013   0.037     0.023  0.17     **0.22**  0.21
-Sd 1, and 100 in 5%      0.072  0.038   **0.13**  0.019  0.095    0.12      0.051
-Runs for each noise      144    144     128       60     60       60        36
+None                     0.0058 0.0058  **0.33**  0.0023 0.043    0.068     0.0011
+Normal, sd 0.1           0.031  0.019   0.087     0.011  0.24     **0.30**  0.12
+Normal, sd 10            0.097  0.058   0.16      0.053  **0.42** 0.29      0.23
+Times log-normal, sd 0.5 0.067  0.011   0.033     0.023  0.17     **0.22**  0.21
+Sd 1, and 100 in 5%      0.083  0.048   **0.15**  0.019  0.095    0.12      0.051
+Runs for each noise      192    192     153       60     60       60        36
 ======================== ====== ======= ========= ====== ======== ========= =======
 
 Where the lead is smaller, or lost:
 
 - **The linear slope**, f5, has its minimum in a corner, which the model hits exactly
-  even under noise. Without it, the figures against the best peer are 0.27, 0.30, 0.42,
-  0.26 and 0.30.
+  even under noise. Without it, the figures against the best peer are 0.31, 0.30, 0.42,
+  0.26 and 0.33.
 - **Many minima**, f15 to f24. Under log-normal noise we are behind TPE (1.5, on 14 runs),
   and under normal noise level with Py-BOBYQA (1.0, on 50).
 - **No noise, 1250 evaluations in 5 variables.** pycma's surrogate mode leads (1.9, on 24
@@ -47,7 +46,7 @@ not; our budget also pays for the final measurements.
    * - pycma 4.6
      - ``fmin2``, without and with its noise handler, and ``fmin_lq_surr2``; restarts,
        ``sigma0=2``. ``xfavorite`` under noise, else the best point.
-     - All. The surrogate mode: a third of 20 x 1000.
+     - All. The surrogate mode: a third of 20 x 1000, and five runs of 20 x 5000.
    * - Nevergrad 1.0.12
      - ``NGOpt`` with ``deterministic`` set. Its recommendation under noise, else the
        best point. It needs NumPy below 2.3.
