@@ -33,13 +33,13 @@ def select_informative(acquisition: ExpectedImprovement, X: Array, n: int) -> li
     first is chosen.
     """
     prediction, noise = acquisition.model.predict(X), acquisition.noise
-    covariance = prediction.covariance(np.arange(len(X)))
     success = np.exp(acquisition.log_success(X))
     chosen: list[int] = []
     while len(chosen) < min(n, len(X)):
+        if chosen:
+            prediction.believe(chosen[-1], noise)
+        covariance = prediction.covariance(np.arange(len(X)))
         values = success * knowledge_gradient(prediction.mean, covariance, noise)
         values[chosen] = -np.inf
-        chosen.append(row := int(values.argmax()))
-        column = covariance[row]
-        covariance = covariance - np.outer(column, column) / (abs(column[row]) + noise)
+        chosen.append(int(values.argmax()))
     return chosen
