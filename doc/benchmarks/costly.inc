@@ -3,7 +3,7 @@
 Few evaluations: beside BoTorch and Optuna
 ------------------------------------------
 
-``python benchmarks/costly.py regrets --data FOLDER`` (10 minutes) runs ``AutoOptimizer`` with a
+``python benchmarks/costly.py regrets --data FOLDER`` (5 minutes) runs ``AutoOptimizer`` with a
 space, a budget and no hints. A run scores the true regret of the point that it returns, over
 that of the space's median point, plus 0.001. A task scores the mean over seeds, and a group the
 geometric mean over its tasks.

@@ -26,7 +26,7 @@ out, over three seeds.
 .. csv-table::
    :header: Backend, ``asynchronous=True``, Batches of 8
 
-   joblib's default, 98%, 33%
+   joblib's default, 99%, 33%
    "Dask (``busy_dask``, one seed)", 97%, not run
 
 ``python benchmarks/scaling.py regret`` simulates those times on the 24 BBOB functions with

@@ -10,12 +10,12 @@ drift by tens of percent, and the ratios by less.
 .. csv-table::
    :header: Ours, Peers, p = 2, 10, 100, 1000
 
-   CMAES, "pycma, cmaes", 10 (0.27), 9.4 (0.30), 8.3 (0.09),
-   "CMAES, vectorized", "pycma, cmaes", 8.7 (0.24), 9.7 (0.28), 6.9 (0.08),
-   "GA, 100 children", "DEAP, pymoo", 4.4 (0.29), 4.5 (0.27), 5.4 (0.14), 22 (0.23)
-   "GA, 50 children", "DEAP, pymoo", 5.1 (0.35), 5.2 (0.35), 6.0 (0.29), 21 (0.23)
-   SPSA, "noisyopt, Qiskit", 14 (0.90), 14 (0.89), 15 (0.96), 25 (**1.19**)
-   NelderMead, SciPy, 14 (0.98), 16 (0.79), 15 (0.35), 26 (0.01)
+   CMAES, "pycma, cmaes", 5.0 (0.31), 4.9 (0.35), 4.9 (0.10),
+   "CMAES, vectorized", "pycma, cmaes", 4.0 (0.26), 3.9 (0.27), 4.0 (0.08),
+   "GA, 100 children", "DEAP, pymoo", 2.4 (0.28), 2.6 (0.28), 3.1 (0.24), 15 (0.28)
+   "GA, 50 children", "DEAP, pymoo", 2.9 (0.33), 2.9 (0.31), 3.2 (0.25), 11 (0.22)
+   SPSA, "noisyopt, Qiskit", 6.9 (0.99), 6.8 (0.98), 7.3 (1.02), 13 (**1.31**)
+   NelderMead, SciPy, 8.1 (1.03), 8.4 (0.79), 8.5 (0.39), 16 (0.005)
 
 The peers' genetic algorithms breed 100 children a generation from a population of 100.
 Ours keeps half as elites, so it has either the same children or the same population.
@@ -30,11 +30,11 @@ one to a few tenths of a millisecond.
 .. csv-table::
    :header: Optimizer, Microseconds each at 1e5 evaluations, At 1e6, Peak bytes each at 1e5, At 1e6
 
-   LocalizedRandomSearch, 20, 26, 189, 187
-   NelderMead, 14, 15, 189, 187
-   SPSA, 8.2, 11, 139, 138
-   GeneticAlgorithm, 7.0, 4.4, 93, 93
-   CMAES, 3.6, 2.5, 93, 92
+   LocalizedRandomSearch, 12, 12, 185, 175
+   NelderMead, 7.1, 7.3, 185, 175
+   SPSA, 6.8, 6.8, 143, 136
+   GeneticAlgorithm, 2.8, 2.8, 106, 103
+   CMAES, 2.1, 1.5, 105, 102
 
-``python benchmarks/overhead.py imports``: importing the package adds 80 ms, or 5.7%, to
-importing ``sklearn.model_selection``.
+``python benchmarks/overhead.py imports``: importing the package adds 140 ms, or 9%, to
+importing ``sklearn.model_selection``, once Python has cached its bytecode.
