@@ -10,10 +10,12 @@ from pathlib import Path
 import sklearn_stochopt
 
 ROOT = Path(sklearn_stochopt.__file__).parent
+#: The core and its services. Their modules may import each other, but in no circle.
+CORE = {"_core", "_storage", "_tables", "_workers"}
 LAYERS = [
     {"_sklearn", "_typing"},
-    {"_space", "_gaussian_process", "_pareto"},
-    {"_core"},
+    {"_space", "_gaussian_process", "_models", "_pareto"},
+    CORE,
     {"_population", "_retries", "_scales"},
     {"_direct", "_approximation", "_genetic", "_model_based", "_bayesian"},
     {"_auto"},
@@ -39,7 +41,8 @@ def test_imports_point_down():
         own = path.relative_to(ROOT).parts[0].removesuffix(".py")
         for name in imports(path):
             top, part, *_ = [*name.split("."), None]
-            if top == ROOT.name and part != own and RANK.get(part, 99) >= RANK[own]:
+            is_beside = part == own or {part, own} <= CORE
+            if top == ROOT.name and not is_beside and RANK.get(part, 99) >= RANK[own]:
                 upward.append((path.name, name))
             if top == "joblib" and RANK["_core"] < RANK[own] <= RANK["_auto"]:
                 upward.append((path.name, name))

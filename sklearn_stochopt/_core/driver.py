@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .._storage.resume import limits_of, open_run
 from . import fast_path, schedule
 from .interface import Optimizer
 from .measure import Measurer
-from .resume import limits_of, open_run
 from .run import Run
 from .seeding import seed_sequence
 from .setup import Settings, build_space, check_can_end

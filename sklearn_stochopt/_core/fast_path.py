@@ -14,13 +14,13 @@ import numpy as np
 
 from .._space.domain import HUGE
 from .._typing import Array
+from .._workers.workers import summary
 from . import events, schedule
 from .interface import Optimizer
 from .measure import Measurer
 from .run import Run
 from .search import StepSearch
 from .seeding import noise_stream
-from .workers import summary
 
 #: The table gets the iterations whenever they hold about this many coordinates.
 CHUNK = 2**19

@@ -7,14 +7,14 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
+from .._storage.journal import Journal
+from .._workers.backend import count_workers
+from .._workers.interrupts import InterruptGuard
+from .._workers.workers import Outcome, Workers, summary
 from . import events, schedule
-from .backend import count_workers
 from .interface import Optimizer
-from .interrupts import InterruptGuard
-from .journal.journal import Journal
 from .points import decode
 from .run import Run
-from .workers import Outcome, Workers, summary
 
 
 def takes_rng(loss: Callable[..., Any]) -> bool:

@@ -10,15 +10,12 @@ from .._typing import Columns
 from . import driver, points
 from .answer import final_trials_at
 from .estimate import Estimate
+from .history import history
 from .interface import Optimizer
 from .outcomes import columns
 from .run import Run
 from .search import OutcomesSearch
 from .setup import Settings
-from .trials import RETRACTED
-
-#: The status of a measurement that succeeded, by the kind of its trial.
-_STATUS = np.array(["ok", "ok", "check", "final", "external", "ok"])
 
 
 class Results(Optimizer):
@@ -109,29 +106,7 @@ class Results(Optimizer):
         limits, ``se_<name>``.
         """
         run = self._fitted_run()
-        return self._history(*run.trials.rows(run.n_iter))
-
-    def _history(self, ids: Any, iteration: Any) -> Columns:
-        run = self._run
-        trials = run.trials
-        se, error = np.full(len(trials), np.nan), np.full(len(trials), "", dtype=object)
-        se[list(trials.se)] = list(trials.se.values())
-        error[list(trials.errors)] = list(trials.errors.values())
-        loss = np.array(trials.loss)[ids]
-        status = np.where(np.isnan(loss), "failed", _STATUS[np.array(trials.kind)[ids]])
-        status = np.where(np.array(trials.state)[ids] == RETRACTED, "retracted", status)
-        table = {
-            "iteration": iteration,
-            "loss": loss,
-            "loss_se": se[ids],
-            "status": status,
-            "error": error[ids],
-        }
-        if goals := run.problem.goals:
-            table |= columns.measured(trials, goals, ids.tolist())
-        if trials.keeps_points:
-            table |= points.columns(run.space, trials.measured(ids.tolist()))
-        return table
+        return history(run, *run.trials.rows(run.n_iter))
 
     @property
     def path_(self) -> Columns:
@@ -215,5 +190,5 @@ class Results(Optimizer):
         ids, iteration = run.trials.rows(run.n_iter)
         order = np.argsort(ids)
         rows = order[np.searchsorted(ids[order], search.seen.ids[front.rows])]
-        table = self._history(ids[rows], iteration[rows])
+        table = history(run, ids[rows], iteration[rows])
         return table | columns.estimated(front, search.seen.outcomes)

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._space import Domain, Space
+from .._storage.journal import Journal
+from .._storage.store import logger
 from . import events, seeding
 from .estimate import Estimate
 from .events import Event
 from .interface import Optimizer
-from .journal.journal import Journal
-from .journal.store import logger
 from .limits import LIMITS, split_budget
 from .outcomes.reader import OutcomesReader
 from .path import Path

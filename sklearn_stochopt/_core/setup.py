@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
 from .._space import Space, VectorSpace, named_space
+from .._storage.identity import RUN_TIME_OPTIONS
 from .interface import Optimizer
-from .journal.identity import RUN_TIME_OPTIONS
 from .limits import LIMITS, STOPS
 from .search import MAX_ENUMERATED
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._storage.values import dump_value
 from . import events, schedule, sheets
 from .interface import Optimizer
-from .journal.values import dump_value
 from .points import locate_trials, place, take, tolerance_units
 from .run import Run
 from .told import Told

@@ -7,10 +7,10 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .._core.journal.store import ResultStore
-from .._core.journal.values import load_value, number
-from .._core.workers import Workers
 from .._sklearn import fit_and_score
+from .._storage.store import ResultStore
+from .._storage.values import load_value, number
+from .._workers.workers import Workers
 from .candidates import Point
 from .race import Trial
 

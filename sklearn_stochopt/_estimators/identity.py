@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from .._core.journal.identity import describe, describe_loss, inputs_of
-from .._core.journal.kinds import at_default
-from .._core.journal.store import ResultStore
 from .._sklearn import BaseScorer
+from .._storage.identity import describe, describe_loss, inputs_of
+from .._storage.kinds import at_default
+from .._storage.store import ResultStore
 from .candidates import Candidates
 from .folds import CrossValidation
 from .optimizer import OUTCOMES

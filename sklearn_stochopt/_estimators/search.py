@@ -21,9 +21,9 @@ from .._core import StochasticOptimizer
 from .._core.outcomes.reader import OUTCOME
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
-from .._core.workers import Workers
 from .._sklearn import BaseSearchCV, Interval, check_method_params, report_fit_failures
 from .._typing import Seed
+from .._workers.workers import Workers
 from .candidates import Candidates, Point
 from .findings import Findings
 from .folds import FAILED, CrossValidation, Fitter, Result, draw_splits

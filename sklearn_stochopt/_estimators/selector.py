@@ -18,9 +18,7 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core import StochasticOptimizer
-from .._core.journal.store import ResultStore
 from .._core.seeding import seed_sequence
-from .._core.workers import Workers
 from .._sklearn import (
     HasMethods,
     Interval,
@@ -29,7 +27,9 @@ from .._sklearn import (
     report_fit_failures,
     routing_enabled,
 )
+from .._storage.store import ResultStore
 from .._typing import Mask, Seed
+from .._workers.workers import Workers
 from .folds import CrossValidation, Fitter, draw_splits
 from .optimizer import OPTIMIZER_CONSTRAINTS, OUTCOMES, PROBLEM, choose_seed, own_copy
 from .proposer import Proposer

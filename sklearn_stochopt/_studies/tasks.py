@@ -13,15 +13,15 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core import StochasticOptimizer
-from .._core.journal.identity import describe, describe_loss, digest, inputs_of
-from .._core.journal.store import ResultStore
-from .._core.journal.values import load_value, number
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
-from .._core.workers import Workers, summary
 from .._space import named_space
 from .._space.tables import path_points
+from .._storage.identity import describe, describe_loss, digest, inputs_of
+from .._storage.store import ResultStore
+from .._storage.values import load_value, number
 from .._typing import Seed
+from .._workers.workers import Workers, summary
 from .fronts import (
     FrontReplications,
     check_reference,

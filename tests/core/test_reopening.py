@@ -16,7 +16,7 @@ from sklearn_stochopt import (
     LocalizedRandomSearch,
     Real,
 )
-from sklearn_stochopt._core.journal.records import RecordFile
+from sklearn_stochopt._storage.records import RecordFile
 
 SPACE = {"heat": Real(20, 90), "salt": ["NaCl", "KCl"]}
 BATCHES = {

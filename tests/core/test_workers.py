@@ -22,7 +22,7 @@ from sklearn_stochopt import (
     GeneticAlgorithm,
     replicate,
 )
-from sklearn_stochopt._core.workers import Workers
+from sklearn_stochopt._workers.workers import Workers
 
 BOX = [(-1, 1)] * 2
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from .. import events
-from ..events import Event
+from .._core import events
+from .._core.events import Event
 from . import format_1
 from .codec import Codec, UnknownEvent
 from .fingerprint import Losses

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._space import Domain
-from ..._typing import Array
-from .. import events
-from ..estimate import Estimate
-from ..events import Event
-from ..points import place
-from ..trials import KINDS, Points
+from .._core import events
+from .._core.estimate import Estimate
+from .._core.events import Event
+from .._core.points import place
+from .._core.trials import KINDS, Points
+from .._space import Domain
+from .._typing import Array
 from .records import Record
 from .values import dump_value, load_value, number
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .journal.code import is_installed, read_code
-from .journal.kinds import is_users
+from .._storage.code import is_installed, read_code
+from .._storage.kinds import is_users
 
 #: The search goes through this many objects, and this many of each one's parts.
 MAX_OBJECTS, MAX_PARTS = 20_000, 200

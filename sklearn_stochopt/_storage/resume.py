@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from .._core import events, schedule
+from .._core.interface import Optimizer
+from .._core.limits import LIMITS
+from .._core.run import Run
+from .._core.seeding import seed_sequence
 from .._space import Space
-from . import events, schedule
-from .interface import Optimizer
-from .journal.codec import Codec
-from .journal.identity import describe, settings
-from .journal.journal import VERSION, Journal
-from .journal.records import Record, RecordFile
-from .journal.store import logger
-from .limits import LIMITS
-from .run import Run
-from .seeding import seed_sequence
+from .codec import Codec
+from .identity import describe, settings
+from .journal import VERSION, Journal
+from .records import Record, RecordFile
+from .store import logger
 
 #: Settings that give the stored measurements their meaning. Others may change.
 _FIXED = ("optimizer", "maximize", "objectives", "n_repeats", "random_state")

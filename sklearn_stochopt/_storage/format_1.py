@@ -6,10 +6,10 @@ So a step is made of the rows that were told.
 
 from collections.abc import Iterator
 
-from .. import events
-from ..estimate import Estimate
-from ..events import Event
-from ..trials import KINDS
+from .._core import events
+from .._core.estimate import Estimate
+from .._core.events import Event
+from .._core.trials import KINDS
 from .codec import Codec, UnknownEvent
 from .records import Record
 from .values import load_value

@@ -183,6 +183,6 @@ def _needed(instructions: list[Instruction]) -> Iterator[str]:
 def is_installed(filename: str) -> bool:
     """Tell whether a file is Python's or a library's, which an upgrade may change."""
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages()]
-    folders += [site.getusersitepackages(), str(Path(__file__).parents[2])]
+    folders += [site.getusersitepackages(), str(Path(__file__).parents[1])]
     path = Path(filename)
     return filename.startswith("<frozen") or any(map(path.is_relative_to, folders))

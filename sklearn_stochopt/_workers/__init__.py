@@ -1,0 +1,1 @@
+"""Running tasks on joblib's workers, Dask's included."""
