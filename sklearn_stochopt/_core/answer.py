@@ -11,25 +11,26 @@ from .estimate import Estimate, succeeded, weighted_mean_and_error
 from .interface import Optimizer
 from .limits import auto_final_evals
 from .run import Run
+from .session import Session
 from .trials import FINAL, MEASURED, RETRACTED, Points
 
 
-def is_noisy(run: Run, opt: Optimizer) -> bool | None:
+def is_noisy(session: Session, opt: Optimizer) -> bool | None:
     """Tell whether the loss is noisy, by the repeats or else the algorithm's word."""
-    search = run.search(opt)
+    search = session.search
     noisy = search.seen.noisy
     # Repeats that agree, as on a plateau, do not undo the noise that it saw elsewhere.
     if not noisy and (said := search.said_noisy(opt)) is not None:
         noisy = said
-    if noisy is None and search.seen.noise.n_agreeing and run.left < 2:
+    if noisy is None and search.seen.noise.n_agreeing and session.run.left < 2:
         return False  # no more repeats can be afforded
     return noisy
 
 
-def repeat(run: Run, kind: int, x: Array, n: int) -> None:
+def repeat(session: Session, kind: int, x: Array, n: int) -> None:
     """Plan `n` measurements of one point."""
     points, kinds = Points(np.tile(x, (n, 1))), bytes([kind]) * n
-    run.record(events.Propose(points, kinds, 1 if run.asynchronous else n))
+    session.record(events.Propose(points, kinds, 1 if session.run.asynchronous else n))
 
 
 def final_ids(run: Run) -> list[int]:
@@ -37,9 +38,10 @@ def final_ids(run: Run) -> list[int]:
     return run.trials.ids_of_kind(FINAL, run.limits.first_id)
 
 
-def choose(run: Run, opt: Optimizer) -> Estimate:
+def choose(session: Session, opt: Optimizer) -> Estimate:
     """Return the answer: the algorithm's, unless the measurements prove another."""
-    search, noisy = run.search(opt), is_noisy(run, opt)
+    run = session.run
+    search, noisy = session.search, is_noisy(session, opt)
     is_proven = run.reason in ("target", "exhausted") and not noisy
     if is_proven or not math.isfinite(search.seen.lowest):
         return search.seen.exact_best()
@@ -52,7 +54,7 @@ def choose(run: Run, opt: Optimizer) -> Estimate:
     values = _final_values(run, x)[0]
     if np.array_equal(x, answer.x) or not values:
         return answer
-    loss, se = _final_estimate(run, opt, x)
+    loss, se = _final_estimate(session, opt, x)
     rival, z = answer, 2.0
     if search.answer(opt) is None or math.isnan(answer.loss):
         # The best of n measurements is this many deviations too low, by luck alone.
@@ -63,39 +65,45 @@ def choose(run: Run, opt: Optimizer) -> Estimate:
     return Estimate(x, loss, se)
 
 
-def measure_answer(run: Run, opt: Optimizer, *, can_measure: bool = True) -> None:
+def measure_answer(
+    session: Session, opt: Optimizer, *, can_measure: bool = True
+) -> None:
     """Plan the next final measurements; when none is due, end the run."""
-    search = run.search(opt)
+    run = session.run
+    search = session.search
     if run.answer is None:
-        run.record(events.Choose(choose(run, opt)))
+        session.record(events.Choose(choose(session, opt)))
     assert run.answer is not None
     if not math.isfinite(search.seen.lowest):
-        return run.record(events.End(run.answer))
+        return session.record(events.End(run.answer))
     ids, left = final_ids(run), run.left if can_measure else 0
-    is_exact = run.limits.auto and is_noisy(run, opt) is False
-    answer, n = (_next_without_noise if is_exact else _next_under_noise)(run, opt, ids)
+    is_exact = run.limits.auto and is_noisy(session, opt) is False
+    answer, n = (_next_without_noise if is_exact else _next_under_noise)(
+        session, opt, ids
+    )
     if answer.x is not run.answer.x:
-        run.record(events.Choose(answer))
+        session.record(events.Choose(answer))
     kind, most = (not is_exact and start.next_test(run, answer)) or (FINAL, n)
     if n := int(min(n, most, left)):
         x = answer.x if kind == FINAL else run.problem.domain.x0
-        return repeat(run, kind, x, n)
+        return repeat(session, kind, x, n)
     if is_exact:
         answer = search.seen.exact_best()
     elif better := start.better_start(run, answer):
         answer = better
     else:
-        loss, se = _final_estimate(run, opt, answer.x)
+        loss, se = _final_estimate(session, opt, answer.x)
         if not math.isnan(loss):
             answer = Estimate(answer.x, loss, se)
-    run.record(events.End(answer._replace(se=_honest_error(run, opt, answer))))
+    session.record(events.End(answer._replace(se=_honest_error(session, opt, answer))))
 
 
 def _next_without_noise(
-    run: Run, opt: Optimizer, ids: list[int]
+    session: Session, opt: Optimizer, ids: list[int]
 ) -> tuple[Estimate, float]:
     """Measure an answer that nobody has, and then repeat the lowest measurement."""
-    search, answer = run.search(opt), run.answer
+    run = session.run
+    search, answer = session.search, run.answer
     assert answer is not None
     lowest = search.seen.exact_best()
     if not ids and not np.array_equal(answer.x, lowest.x) and not run.uses_table:
@@ -107,8 +115,9 @@ def _next_without_noise(
 
 
 def _next_under_noise(
-    run: Run, opt: Optimizer, ids: list[int]
+    session: Session, opt: Optimizer, ids: list[int]
 ) -> tuple[Estimate, float]:
+    run = session.run
     trials, limits, answer = run.trials, run.limits, run.answer
     assert answer is not None
     wanted = limits.n_final
@@ -118,7 +127,7 @@ def _next_under_noise(
         wanted = auto_final_evals(trials.n_evals - len(ids), run.has_model)
     told = [trials.value(i) for i in ids if trials.state[i] != RETRACTED]
     if told and not succeeded(told) and len(told) >= min(wanted, 2):
-        answer = run.search(opt).best()  # a point that fails is never the answer
+        answer = session.search.best()  # a point that fails is never the answer
     due = min(wanted - len(ids), run.left)
     # Where failures occur, try a few first: the rest may have to go elsewhere.
     if not ids and np.isnan(trials.loss).any() and run.batch_size == 1 and due > 0:
@@ -147,17 +156,17 @@ def _final_values(run: Run, x: Array) -> tuple[list[Any], Array]:
     return [run.sign * trials.value(i) for i in ids], se
 
 
-def _final_estimate(run: Run, opt: Optimizer, x: Array) -> tuple[float, float]:
-    values, se = _final_values(run, x)
-    if len(values) and (se > 0).all() and not run.problem.vector:
+def _final_estimate(session: Session, opt: Optimizer, x: Array) -> tuple[float, float]:
+    values, se = _final_values(session.run, x)
+    if len(values) and (se > 0).all() and not session.run.problem.vector:
         return weighted_mean_and_error(np.array(values), se)
-    return run.search(opt).final_estimate(opt, x, values)
+    return session.search.final_estimate(opt, x, values)
 
 
-def _honest_error(run: Run, opt: Optimizer, answer: Estimate) -> float:
+def _honest_error(session: Session, opt: Optimizer, answer: Estimate) -> float:
     """Return the answer's error: 0 only if repeats there agree, or if declared."""
-    search = run.search(opt)
-    seen, n_values = search.seen, len(_final_values(run, answer.x)[0])
+    search = session.search
+    seen, n_values = search.seen, len(_final_values(session.run, answer.x)[0])
     gap, said = seen.largest_gap(answer.x), search.said_noisy(opt)
     if gap > 0 and not answer.se > 0:
         # Pairs that agree elsewhere, as on a plateau, say nothing about this place.

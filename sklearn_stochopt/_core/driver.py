@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._storage.resume import limits_of, open_run
+from .._storage import resume
+from .._storage.resume import limits_of
 from . import fast_path, schedule
 from .interface import Optimizer
 from .measure import Measurer
 from .run import Run
 from .seeding import seed_sequence
+from .session import Session
 from .setup import Settings, build_space, check_can_end
 from .trials import STAND_IN
 
@@ -17,162 +19,179 @@ from .trials import STAND_IN
 _SPENT = ("max_evals", "target", "exhausted", "failed")
 
 
-def run_of(opt: Optimizer) -> Run | None:
-    """Return the optimizer's run, if it has one."""
-    return vars(opt).get("_run")
+def session_of(opt: Optimizer) -> Session | None:
+    """Return the optimizer's session, if it has a run."""
+    return vars(opt).get("_session")
 
 
 def _settings_of(opt: Optimizer) -> Settings:
     return vars(opt)["_settings"]
 
 
-def adopt(opt: Optimizer, run: Run) -> Run:
+def adopt(opt: Optimizer, session: Session) -> Session:
     """Make a run the optimizer's own."""
-    opt.__dict__.update(_run=run, _settings=Settings(opt))
-    return run
+    opt.__dict__.update(_session=session, _settings=Settings(opt))
+    return session
 
 
-def new_run(opt: Optimizer, measurer: Measurer | None = None) -> Run:
+def _new_session(opt: Optimizer, measurer: Measurer | None = None) -> Session:
     """Return a run from scratch or from the journal; for `fit`, with a measurer."""
     if measurer is None:  # fit has done it
         opt._validate_params()
     space = build_space(opt)
     if measurer is not None:
         check_can_end(opt, space)
-    if (old := run_of(opt)) and (journal := old.journal):
+    if (old := session_of(opt)) and (journal := old.journal):
         path = _settings_of(opt).values["checkpoint"]
         if journal.file.failed and opt.checkpoint == path:
             journal.file.claim()
             journal.file.flush()
         journal.file.close()
     if opt.checkpoint is None:
-        return Run(opt, space, seed_sequence(opt.random_state))
-    run = open_run(opt, space)
-    assert run is not None
-    return run
+        return Session(Run(opt, space, seed_sequence(opt.random_state)))
+    session = open_run(opt, space)
+    assert session is not None
+    return session
 
 
-def load(opt: Optimizer) -> Run | None:
+def load(opt: Optimizer) -> Session | None:
     """Return the run to read results from: the optimizer's own, or its journal's."""
-    if run_of(opt) is None and opt.checkpoint is not None:
+    if session_of(opt) is None and opt.checkpoint is not None:
         opt._validate_params()
         try:
-            run = open_run(opt, build_space(opt), to_write=False)
+            session = open_run(opt, build_space(opt), to_write=False)
         except FileNotFoundError:
             return None
-        if run is not None:
-            adopt(opt, run)
-    return run_of(opt)
+        if session is not None:
+            adopt(opt, session)
+    return session_of(opt)
 
 
-def begin(opt: Optimizer, measurer: Measurer | None = None) -> Run:
+def begin(opt: Optimizer, measurer: Measurer | None = None) -> Session:
     """Replace the optimizer's run by a new one."""
-    run = new_run(opt, measurer)
-    with _journaled(run):
+    session = _new_session(opt, measurer)
+    with _journaled(session):
         if measurer is not None:
-            measurer.check_loss(run)
-            if not len(run.trials):  # a bad setting must not cost the earlier results
-                schedule.open_trials(run, opt, 0)
-    return adopt(opt, run)
+            measurer.check_loss(session)
+            # A bad setting must fail before it costs the earlier results.
+            if not len(session.run.trials):
+                schedule.settle(session, opt)
+                schedule.open_trials(session, opt, 0)
+    return adopt(opt, session)
 
 
-def current(opt: Optimizer, *, reopen: bool = False) -> Run:
+def current(opt: Optimizer, *, reopen: bool = False) -> Session:
     """Return the run, in line with the parameters; `reopen` lifts an early stop."""
-    run = run_of(opt)
-    if run is None or (run.is_snapshot and opt.checkpoint is not None):
-        run = begin(opt)
+    session = session_of(opt)
+    if session is None or (session.is_snapshot and opt.checkpoint is not None):
+        session = begin(opt)
     settings = _settings_of(opt)
     if not (settings.stale or reopen):
-        return run
+        return session
     opt._validate_params()
-    if opt.warm_start and run.journal is not None and settings.others_changed(opt):
+    if opt.warm_start and session.journal is not None and settings.others_changed(opt):
         if opt.checkpoint == settings.values["checkpoint"]:
             return begin(opt)  # the journal carries the measurements over
-    reopen &= run.stop_reason is not None and run.stop_reason not in _SPENT
+    reopen &= (
+        session.run.stop_reason is not None and session.run.stop_reason not in _SPENT
+    )
     reopen |= settings.limits_changed(opt)
-    if opt.checkpoint is None and run.journal is not None:
-        run.journal.file.close()
-        run.journal, run.is_snapshot = None, False
-    if reopen and run.journal is not None:
-        if run.journal.behind or not run.journal.file.claim():
+    if opt.checkpoint is None and session.journal is not None:
+        session.journal.file.close()
+        session.journal, session.is_snapshot = None, False
+    if reopen and session.journal is not None:
+        if session.journal.behind or not session.journal.file.claim():
             return begin(opt)
-    adopt(opt, run)
+    adopt(opt, session)
     if reopen:
-        with _journaled(run):
-            schedule.set_limits(run, limits_of(opt))
-            schedule.advance(run, opt)
-    return run
+        with _journaled(session):
+            schedule.set_limits(session, limits_of(opt))
+            schedule.settle(session, opt)
+    return session
 
 
 @contextmanager
-def writing(opt: Optimizer, run: Run) -> Iterator[Run]:
+def writing(opt: Optimizer, session: Session) -> Iterator[Session]:
     """Yield the run for a call that may add to it, with its journal locked."""
-    journal = run.journal
+    journal = session.journal
     while journal is not None and not journal.file.claim():  # another has gone on
-        run = begin(opt)
-        journal = run.journal
-    with _journaled(run):
-        if not run.is_settled:
-            schedule.settle(run, opt)
-        yield run
+        session = begin(opt)
+        journal = session.journal
+    with _journaled(session):
+        if not session.is_settled:
+            schedule.settle(session, opt)
+        yield session
         if journal is not None:
             journal.file.flush()
 
 
 @contextmanager
-def changing(opt: Optimizer) -> Iterator[Run]:
+def changing(opt: Optimizer) -> Iterator[Session]:
     """Like `writing`, but a call with no effect leaves a new optimizer unfitted."""
-    is_new = run_of(opt) is None
+    is_new = session_of(opt) is None
     try:
-        with writing(opt, current(opt)) as run:
-            yield run
+        with writing(opt, current(opt)) as session:
+            yield session
     finally:
         if (
             is_new
-            and (begun := run_of(opt))
-            and not (len(begun.trials) or begun.journal)
+            and (begun := session_of(opt))
+            and not (len(begun.run.trials) or begun.journal)
         ):
-            del vars(opt)["_run"], vars(opt)["_settings"]
+            del vars(opt)["_session"], vars(opt)["_settings"]
 
 
 @contextmanager
-def _journaled(run: Run) -> Iterator[None]:
+def _journaled(session: Session) -> Iterator[None]:
     """Let go of the journal once the run is done, or has met an error."""
     try:
         yield
     except BaseException:
-        run.progress.close()
-        if run.journal is not None:
-            run.journal.file.close()
+        session.progress.close()
+        if session.journal is not None:
+            session.journal.file.close()
         raise
-    if run.stop_reason and run.journal is not None:
-        run.journal.file.close()
+    if session.run.stop_reason and session.journal is not None:
+        session.journal.file.close()
 
 
-def drive(opt: Optimizer, run: Run, measurer: Measurer, n_iter: float) -> None:
+def drive(opt: Optimizer, session: Session, measurer: Measurer, n_iter: float) -> None:
     """Measure until the run ends, or `n_iter` iterations and their sequel do."""
-    with writing(opt, run) as run, measurer.measuring(run):
+    with writing(opt, session) as session, measurer.measuring(session):
+        run = session.run
         if run.stop_reason == "failed" and run.left > 0:  # the loss may be mended
-            schedule.set_limits(run, limits_of(opt))
+            schedule.set_limits(session, limits_of(opt))
+            schedule.settle(session, opt)
         until, trials = run.n_iter + n_iter, run.trials
         is_free_running = (
             run.asynchronous and measurer.in_parallel and until == math.inf
         )
-        has_fast_path = until == math.inf and fast_path.applies(opt, run, measurer)
+        has_fast_path = until == math.inf and fast_path.applies(opt, session, measurer)
         while run.stop_reason is None:
             if run.n_iter >= until:
                 kinds = [trials.kind[i] for i in trials.open_ids(reserved=False)]
                 if not kinds or min(kinds) <= STAND_IN:
                     break
-            if has_fast_path and fast_path.iterate(opt, run, measurer):
+            if has_fast_path and fast_path.iterate(opt, session, measurer):
                 pass
             elif is_free_running:
-                measurer.measure_as_workers_free(run, opt)
-            elif ids := schedule.open_trials(run, opt, None):
-                measurer.measure(run, ids)
-            schedule.settle(run, opt)
+                measurer.measure_as_workers_free(session, opt)
+            elif ids := schedule.open_trials(session, opt, None):
+                measurer.measure(session, ids)
+            schedule.settle(session, opt)
             if _settings_of(opt).stale:  # a callback has used set_params
                 current(opt)
                 has_fast_path = False
     if run.stop_reason == "failed":
         raise RuntimeError(run.failure())
+
+
+def open_run(*args, **kwargs):
+    run = resume.open_run(*args, **kwargs)
+    if not isinstance(run, Run):
+        return run
+    session = Session(run)
+    for name in ("journal", "is_snapshot", "retellable", "first_recorded"):
+        if name in vars(run):
+            setattr(session, name, vars(run).pop(name))
+    return session

@@ -18,22 +18,23 @@ from .._workers.workers import summary
 from . import events, schedule
 from .interface import Optimizer
 from .measure import Measurer
-from .run import Run
 from .search import StepSearch
 from .seeding import noise_stream
+from .session import Session
 
 #: The table gets the iterations whenever they hold about this many coordinates.
 CHUNK = 2**19
 
 
-def applies(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
+def applies(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
     """Tell whether the options leave nothing to do between iterations."""
+    run = session.run
     return not (
         opt.callback is not None
         or opt.verbose
         or opt._leaves_bounds
         or run.uses_table
-        or run.journal
+        or session.journal
         or run.problem.vector
         or run.n_repeats > 1
         or run.stopping.stalls
@@ -43,16 +44,17 @@ def applies(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
     )
 
 
-def iterate(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
+def iterate(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
     """Make iterations while they are plain; tell if it could. A step may stay open."""
-    search, trials = run.search(opt), run.trials
+    run = session.run
+    search, trials = session.search, run.trials
     assert isinstance(search, StepSearch)
     stepper, seen = search.stepper, search.seen
     is_plain = stepper.updated and stepper.proposal is None and search.unseen is None
     if not is_plain or trials.n_open or run.reason or seen.lowest <= run.target:
         return False
     state, path, sign, target = stepper.state, run.path, run.sign, run.target
-    room = schedule.search_room(run, opt)
+    room = schedule.search_room(session, opt)
     chunk = min(CHUNK // run.domain.n_dims, 2**14) + 1
     points: list[bytes] = []
     values: list[float] = []
@@ -66,13 +68,13 @@ def iterate(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
             if len(values) + len(X) >= room:
                 told, rest = [], _nothing
             elif measurer.vectorized:
-                told, rest = _measure_batch(run, measurer, X)
+                told, rest = _measure_batch(session, measurer, X)
             elif measurer.wants_rng:
                 places = stepper.streams(opt, range(len(X))) or range(len(X))
                 streams = [first_id + len(values) + place for place in places]
-                told, rest = _measure_points(run, measurer, X, streams)
+                told, rest = _measure_points(session, measurer, X, streams)
             else:
-                told, rest = _measure_points(run, measurer, X, None)
+                told, rest = _measure_points(session, measurer, X, None)
             if rest is not None:
                 stepper.wait_for(X)
                 break
@@ -94,11 +96,11 @@ def iterate(opt: Optimizer, run: Run, measurer: Measurer) -> bool:
             search.n_closed = search.iterated_at = run.iterated_at = len(trials.closed)
             run.corrected = False
     if halt:
-        run.record(events.Halt(halt))
+        session.record(events.Halt(halt))
     if rest is not None:
-        ids = schedule.open_trials(run, opt, None)
+        ids = schedule.open_trials(session, opt, None)
         if told:
-            measurer.record(run, ids[: len(told)], told)
+            measurer.record(session, ids[: len(told)], told)
         rest(ids[len(told) :])
     return True
 
@@ -112,11 +114,11 @@ def _nothing(ids: list[int]) -> None:
 
 
 def _measure_points(
-    run: Run, measurer: Measurer, X: Array, streams: list[int] | None
+    session: Session, measurer: Measurer, X: Array, streams: list[int] | None
 ) -> tuple[list[float], _Rest | None]:
     """Return the values up to the first that is not a float of usual size."""
     loss, kwargs, guard = measurer.loss, measurer.kwargs, measurer.guard
-    points, values, low, high = run.space.decode(X), [], -HUGE, HUGE
+    points, values, low, high = session.run.space.decode(X), [], -HUGE, HUGE
     is_bare = streams is None and not kwargs
     try:
         guard.release()
@@ -126,7 +128,7 @@ def _measure_points(
             elif streams is None:
                 raw = loss(points[i], **kwargs)
             else:
-                rng = noise_stream(run.problem.seed, streams[i])
+                rng = noise_stream(session.run.problem.seed, streams[i])
                 raw = loss(points[i], **kwargs | {"rng": rng})
             if not (isinstance(raw, float) and low < (value := float(raw)) < high):
                 break
@@ -137,38 +139,42 @@ def _measure_points(
         guard.holding = True
     except BaseException as error:
         guard.holding = True
-        return values, partial(_handle_error, run, measurer, error)
-    return values, partial(_record_one, run, measurer, raw)
+        return values, partial(_handle_error, session, measurer, error)
+    return values, partial(_record_one, session, measurer, raw)
 
 
 def _measure_batch(
-    run: Run, measurer: Measurer, X: Array
+    session: Session, measurer: Measurer, X: Array
 ) -> tuple[list[float], _Rest | None]:
     """Return the values, or none unless all are floats of usual size."""
     try:
-        raw, text = measurer.call_batch(run.space.batch(X), run, 0, len(X))
+        raw, text = measurer.call_batch(
+            session.run.space.batch(X), session.run, 0, len(X)
+        )
     except BaseException as error:
-        return [], partial(_handle_error, run, measurer, error)
+        return [], partial(_handle_error, session, measurer, error)
     if isinstance(raw, np.ndarray) and raw.dtype.char == "d" and raw.shape == (len(X),):
         values = raw.tolist()
         if math.hypot(*values) < HUGE:
             return values, None
-    return [], partial(_record_all, run, measurer, raw, text)
+    return [], partial(_record_all, session, measurer, raw, text)
 
 
 def _handle_error(
-    run: Run, measurer: Measurer, error: BaseException, ids: list[int]
+    session: Session, measurer: Measurer, error: BaseException, ids: list[int]
 ) -> None:
     if not (measurer.skip_errors and isinstance(error, Exception)):
         raise error
-    measurer.record(run, ids[:1], [math.nan], summary(error))
+    measurer.record(session, ids[:1], [math.nan], summary(error))
 
 
-def _record_one(run: Run, measurer: Measurer, raw: Any, ids: list[int]) -> None:
-    measurer.record(run, ids[:1], [run.reader.one(raw, measurer.source)])
+def _record_one(session: Session, measurer: Measurer, raw: Any, ids: list[int]) -> None:
+    measurer.record(session, ids[:1], [session.run.reader.one(raw, measurer.source)])
 
 
 def _record_all(
-    run: Run, measurer: Measurer, raw: Any, text: str | None, ids: list[int]
+    session: Session, measurer: Measurer, raw: Any, text: str | None, ids: list[int]
 ) -> None:
-    measurer.record(run, ids, run.reader.many(raw, len(ids), measurer.source), text)
+    measurer.record(
+        session, ids, session.run.reader.many(raw, len(ids), measurer.source), text
+    )

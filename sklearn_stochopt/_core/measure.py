@@ -15,6 +15,7 @@ from . import events, schedule
 from .interface import Optimizer
 from .points import decode
 from .run import Run
+from .session import Session
 
 
 def takes_rng(loss: Callable[..., Any]) -> bool:
@@ -67,18 +68,18 @@ class Measurer:
         self._checked: Journal | None = None
         self._exit = ExitStack()
 
-    def check_loss(self, run: Run) -> None:
+    def check_loss(self, session: Session) -> None:
         """Let the run's journal know the loss, or refuse it; once is enough."""
-        if run.journal is not None and run.journal is not self._checked:
-            is_done = run.stop_reason not in (None, "failed")
-            run.journal.check_loss(self.loss, self.kwargs, anew=is_done)
-            self._checked = run.journal
+        if session.journal is not None and session.journal is not self._checked:
+            is_done = session.run.stop_reason not in (None, "failed")
+            session.journal.check_loss(self.loss, self.kwargs, anew=is_done)
+            self._checked = session.journal
 
     @contextmanager
-    def measuring(self, run: Run) -> Iterator[None]:
+    def measuring(self, session: Session) -> Iterator[None]:
         """Hold Ctrl-C back, keep the workers, and let the journal know the loss."""
-        self.check_loss(run)
-        journal = run.journal
+        self.check_loss(session)
+        journal = session.journal
         with self._exit:
             self.guard = self._exit.enter_context(InterruptGuard())
             try:
@@ -88,27 +89,32 @@ class Measurer:
                     journal.recheck_loss(self.loss, self.kwargs)
 
     def record(
-        self, run: Run, ids: Sequence[int], values: list[Any], error: str | None = None
+        self,
+        session: Session,
+        ids: Sequence[int],
+        values: list[Any],
+        error: str | None = None,
     ) -> None:
         """Keep measurements."""
-        if self._is_first and run.journal is not None:
-            run.journal.recheck_loss(self.loss, self.kwargs)
+        if self._is_first and session.journal is not None:
+            session.journal.recheck_loss(self.loss, self.kwargs)
         self._is_first = False
-        run.record(events.Tell(ids, values, error))
+        session.record(events.Tell(ids, values, error))
 
-    def measure(self, run: Run, ids: Sequence[int]) -> None:
+    def measure(self, session: Session, ids: Sequence[int]) -> None:
         """Measure open trials."""
-        _check_journal(run)
+        run = session.run
+        _check_journal(session)
         if self.vectorized:
             batch = run.space.batch(run.trials.asked(ids))
             raw, text = self.call_batch(batch, run, ids[0], len(ids))
             return self.record(
-                run, ids, run.reader.many(raw, len(ids), self.source), text
+                session, ids, run.reader.many(raw, len(ids), self.source), text
             )
         # Only in a worker can a call that kills its process be skipped.
         isolates = self.skip_errors and self._workers is not None
         if self.in_parallel and (len(ids) > 1 or isolates):
-            return self._measure_parallel(run, ids)
+            return self._measure_parallel(session, ids)
         values: dict[int, Any] = {}  # without a journal, they are entered together
         try:
             for i, point in zip(ids, _points(run, ids), strict=True):
@@ -117,17 +123,17 @@ class Measurer:
                 except Exception as error:
                     if not self.skip_errors:
                         raise
-                    self.record(run, [i], [math.nan], summary(error))
+                    self.record(session, [i], [math.nan], summary(error))
                 else:
                     values[i] = run.reader.one(raw, self.source)
-                if run.journal is not None:
+                if session.journal is not None:
                     if values:
-                        self.record(run, [i], [values.pop(i)])
+                        self.record(session, [i], [values.pop(i)])
                     if i != ids[-1]:
-                        _check_journal(run)
+                        _check_journal(session)
         finally:
             if values:
-                self.record(run, list(values), list(values.values()))
+                self.record(session, list(values), list(values.values()))
 
     def _call(self, x: Any, run: Run, i: int) -> Any:
         kwargs = self.kwargs
@@ -166,49 +172,52 @@ class Measurer:
                 arguments["rng"] = run.rng_for(i)
         return tasks
 
-    def _keep(self, run: Run, outcome: Outcome, errors: dict[int, Exception]) -> None:
+    def _keep(
+        self, session: Session, outcome: Outcome, errors: dict[int, Exception]
+    ) -> None:
         """Record a worker's result, or add to `errors` what must be raised."""
         i, raw, error = outcome
         if error is None:
             try:
-                value = run.reader.one(raw, self.source)
+                value = session.run.reader.one(raw, self.source)
             except ValueError as unreadable:
                 errors[i] = unreadable
             else:
-                self.record(run, [i], [value])
+                self.record(session, [i], [value])
         elif self.skip_errors:
-            self.record(run, [i], [math.nan], summary(error))
+            self.record(session, [i], [math.nan], summary(error))
         else:
             errors[i] = error
 
-    def _measure_parallel(self, run: Run, ids: Sequence[int]) -> None:
-        workers, tasks = self._open_workers(), self._tasks(run, ids)
+    def _measure_parallel(self, session: Session, ids: Sequence[int]) -> None:
+        workers, tasks = self._open_workers(), self._tasks(session.run, ids)
         errors: dict[int, Exception] = {}
-        with self._keeping_finished(run, errors):
+        with self._keeping_finished(session, errors):
             self.guard.release()
             for outcome in workers.run(tasks):
                 self.guard.holding = True
-                self._keep(run, outcome, errors)
+                self._keep(session, outcome, errors)
                 self.guard.release()
         if errors:
             raise errors[min(errors)]
 
-    def measure_as_workers_free(self, run: Run, opt: Optimizer) -> None:
+    def measure_as_workers_free(self, session: Session, opt: Optimizer) -> None:
         """Give each free worker a trial, and record the results that come in next."""
+        run = session.run
         workers, running = self._open_workers(), self._running
         errors: dict[int, Exception] = {}
-        _check_journal(run)
+        _check_journal(session)
         n_free = workers.n_workers - len(running)
         ids = [i for i in run.trials.open_ids(reserved=False) if i not in running]
         if len(ids) < n_free:
-            ids += schedule.propose(run, opt, n_free - len(ids))
+            ids += schedule.propose(session, opt, n_free - len(ids))
         if not (ids or running):
             ids = run.trials.open_ids()
         for i, arguments in self._tasks(run, ids[:n_free]).items():
             workers.submit(i, arguments)
             running.add(i)
         while running:  # after an error, wait for the others: they are paid for
-            with self._keeping_finished(run, errors):
+            with self._keeping_finished(session, errors):
                 self.guard.release()
                 workers.wait()
             if not errors:
@@ -218,7 +227,7 @@ class Measurer:
 
     @contextmanager
     def _keeping_finished(
-        self, run: Run, errors: dict[int, Exception]
+        self, session: Session, errors: dict[int, Exception]
     ) -> Iterator[None]:
         """Record what the workers have finished, after Ctrl-C too."""
         try:
@@ -227,7 +236,7 @@ class Measurer:
             self.guard.holding = True
             for outcome in self._open_workers().finished():
                 self._running.discard(outcome[0])
-                self._keep(run, outcome, errors)
+                self._keep(session, outcome, errors)
 
 
 def _points(run: Run, ids: Sequence[int]) -> Any:
@@ -236,10 +245,10 @@ def _points(run: Run, ids: Sequence[int]) -> Any:
     return run.space.decode(run.trials.asked(ids))
 
 
-def _check_journal(run: Run) -> None:
+def _check_journal(session: Session) -> None:
     """Pay for no more measurements while earlier ones cannot be written."""
-    if run.journal is not None and run.journal.file.failed:
-        run.journal.file.flush()
+    if session.journal is not None and session.journal.file.failed:
+        session.journal.file.flush()
 
 
 def _call_loss(

@@ -14,8 +14,17 @@ from .history import history
 from .interface import Optimizer
 from .outcomes import columns
 from .run import Run
-from .search import OutcomesSearch
+from .search import OutcomesSearch, Search
+from .session import Session
 from .setup import Settings
+
+
+class _Old:  # TRANSITIONAL
+    def __init__(self, session):  # type: ignore
+        self.session, self.search = session, session.search_for_results
+
+    def __getattr__(self, name):  # type: ignore
+        return getattr(self.session, name)
 
 
 class Results(Optimizer):
@@ -24,24 +33,32 @@ class Results(Optimizer):
     With a `checkpoint`, a new optimizer reads them from its journal.
     """
 
-    _run: Run
+    _session: Session
     _settings: Settings
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_run" in self.__dict__
+        return "_session" in self.__dict__
 
-    def _fitted_run(self) -> Run:
-        if (run := driver.load(self)) is None:
+    def _fitted_session(self) -> Session:
+        if (session := driver.load(self)) is None:
             raise NotFittedError(
                 f"This {type(self).__name__} has no results yet. Call fit, "
                 "partial_fit, or ask and tell first. An empty table tells nothing."
             )
-        return run
+        return session
+
+    def _fitted_run(self) -> Run:
+        return _Old(self._fitted_session())  # type: ignore  # TRANSITIONAL
+
+    _run = property(_fitted_run)  # TRANSITIONAL
+
+    def _fitted_search(self) -> Search:
+        return self._fitted_session().search_for_results(self)
 
     @property
     def _state(self) -> Any:
         """The algorithm's state, for results of its own."""
-        state = self._fitted_run().search(self).state(self)
+        state = self._fitted_search().state(self)
         if state is None:
             raise NotFittedError(f"This {type(self).__name__} has not searched yet.")
         return state
@@ -50,19 +67,19 @@ class Results(Optimizer):
         run = self._fitted_run()
         if run.stop_reason == "failed":
             raise NotFittedError(run.failure())
-        return run.answer or run.search(self).recommend(self)
+        return run.answer or self._fitted_search().recommend(self)
 
     @property
     def x_(self) -> Any:
         """The recommended point, as the loss takes it; not just the luckiest draw."""
         x = self._estimate().x
         self._warn_if_infeasible()
-        return self._run.space.decode(x[None])[0]
+        return self._session.run.space.decode(x[None])[0]
 
     @property
     def loss_(self) -> float:
         """The loss at `x_`: a running estimate or NaN, until the final measurements."""
-        return self._estimate().loss * self._run.sign
+        return self._estimate().loss * self._session.run.sign
 
     @property
     def loss_se_(self) -> float:
@@ -115,13 +132,13 @@ class Results(Optimizer):
         Long runs are thinned. The last row is the present answer.
         """
         x, loss, _ = self._estimate()
-        run = self._run
+        run = self._session.run
         return run.path.columns(run.domain, (run.trials.n_evals, run.sign * loss, x))
 
     # Several outcomes
 
     def _outcomes_search(self) -> OutcomesSearch:
-        search = self._fitted_run().search(self)
+        search = self._fitted_search()
         if not isinstance(search, OutcomesSearch):
             raise AttributeError(
                 "Only a run with objectives has a front and outcomes. Set objectives, "
@@ -130,7 +147,7 @@ class Results(Optimizer):
         return search
 
     def _warn_if_infeasible(self) -> None:
-        if self._run.problem.goals and (message := self._why_infeasible()):
+        if self._session.run.problem.goals and (message := self._why_infeasible()):
             warnings.warn(message, stacklevel=3)
 
     def _why_infeasible(self) -> str | None:
@@ -139,7 +156,9 @@ class Results(Optimizer):
         if not len(seen):
             return None
         if len(search.front(self).rows):
-            if not (self._run.stop_reason and seen.noisy and goals.limited.any()):
+            if not (
+                self._session.run.stop_reason and seen.noisy and goals.limited.any()
+            ):
                 return None
             Y = np.array([*self.outcomes_.values()]) * goals.signs
             if not (is_past := (Y < goals.low) | (Y > goals.high)).any():
@@ -162,7 +181,7 @@ class Results(Optimizer):
     def _outcomes_at_answer(self) -> tuple[dict[str, float], dict[str, float]]:
         search, (x, loss, se) = self._outcomes_search(), self._estimate()
         goals = search.seen.outcomes
-        mean, errors = search.estimate(self, x, final_trials_at(self._run, x))
+        mean, errors = search.estimate(self, x, final_trials_at(self._session.run, x))
         mean[0], errors[0] = loss, se
         values = (mean * goals.signs).tolist(), errors.tolist()
         return tuple(dict(zip(goals.names, v, strict=True)) for v in values)  # type: ignore[return-value]
@@ -184,7 +203,7 @@ class Results(Optimizer):
         It has the columns of `history_`, best in the first objective first. Under
         noise they hold estimates of the true outcomes, and their standard errors.
         """
-        search, run = self._outcomes_search(), self._run
+        search, run = self._outcomes_search(), self._session.run
         front = search.front(self)
         front = front.take(np.argsort(front.mean[:, 0], kind="stable"))
         ids, iteration = run.trials.rows(run.n_iter)

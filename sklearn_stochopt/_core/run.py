@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._space import Domain, Space
-from .._storage.journal import Journal
-from .._storage.store import logger
+from .._typing import Array
 from . import events, seeding
 from .estimate import Estimate
 from .events import Event
@@ -17,8 +16,7 @@ from .interface import Optimizer
 from .limits import LIMITS, split_budget
 from .outcomes.reader import OutcomesReader
 from .path import Path
-from .progress import Progress
-from .search import Mark, OutcomesSearch, Problem, Search, StepSearch, TableSearch
+from .search import Mark, Problem
 from .stopping import Clock, Stopping
 from .trials import (
     CANCELLED,
@@ -29,13 +27,12 @@ from .trials import (
     PROPOSED,
     RESERVED,
     RETRACTED,
-    STAND_IN,
     Trials,
 )
 from .values import Reader
 
 #: The number of the layout in which a run is pickled.
-PICKLE_LAYOUT = 2
+PICKLE_LAYOUT = 3
 
 
 class Run:
@@ -43,6 +40,12 @@ class Run:
 
     Attributes
     ----------
+    marks : list of Mark
+        The changes of limits, stops and restarts, by their place among the batches.
+    iterated_at : int
+        How many batches had closed at the last iteration.
+    corrected : bool
+        Whether a value has changed since the last iteration.
     halt : str or None
         A reason to end the search that no measurement can take back.
     reason, answer : str or None, Estimate or None
@@ -55,10 +58,9 @@ class Run:
     reason: str | None
     answer: Estimate | None
     stop_reason: str | None
-    is_current: bool  # whether the algorithm has followed the table since it changed
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
-        if not args:  # earlier releases pickled a run without arguments
+        if len(args) <= 1 and args != (PICKLE_LAYOUT,):  # only pickle gives so few
             raise UnpicklingError(
                 "This fitted optimizer was pickled by an earlier release of "
                 "sklearn-stochopt. Open its checkpoint instead. If it has none, save "
@@ -98,22 +100,17 @@ class Run:
             domain.n_dims, opt.keep_points, goals.names[0] if goals else ""
         )
         self.marks: list[Mark] = []
-        self.path, self.progress = Path(domain.n_dims), Progress()
-        self.journal: Journal | None = None
-        # Only for a run that came from a journal:
-        self.is_snapshot = False  # whether it was loaded only to be read
-        self.retellable: set[int] = set()  # rows that a sheet may hold once more
-        self.first_recorded: int | None = None  # the first trial after format 1's
-        self.n_iter = 0
-        self.iterated_at = 0  # how many batches had closed at the last iteration
-        self.corrected = False  # whether a value has changed since then
-        self.settled_at: tuple[int, int] | None = None
-        self._forget_search()
+        self.path = Path(domain.n_dims)
+        self.n_iter = self.iterated_at = 0
+        self.corrected = False
         limits = limits or {name: getattr(opt, name) for name in LIMITS}
         self.apply(events.SetLimits(limits))
 
+    # TRANSITIONAL
+    journal = None
+    run = property(lambda self: self)
+
     def record(self, event: Event) -> None:
-        """Apply a new event, and write it to the journal."""
         self.apply(event)
         if self.journal is not None:
             self.journal.write(event, self.stopping.clock.elapsed())
@@ -122,47 +119,23 @@ class Run:
         """Apply an event, new or stored."""
         _HANDLERS[type(event)](self, event)
 
-    def search(self, opt: Optimizer) -> Search:
-        """Return the algorithm's view of the run, up to date."""
-        search = self._search
-        has_followed = search.n_closed == len(self.trials.closed)
-        if self.is_current and has_followed and search.n_marks == len(self.marks):
-            if self.trials.room >= 0:
-                return search
-        search.sync(opt)
-        if search.lost:
-            lead = None
-            if self.path.rows and not self.corrected:
-                lead = self.path.rows[-1][2]
-            if self.journal is not None and not self.corrected and not self.is_current:
-                logger.warning(
-                    "The journal %s does not replay, as happens with other settings, "
-                    "another release or BLAS. Its measurements are kept, and the "
-                    "search goes on from where they led.",
-                    self.journal.file.path,
-                )
-            self.record(events.Restart(lead))
-            search.sync(opt)
-        self.is_current = True
-        if self.trials.room < 0:
-            self.trials.release_points()
-        return search
-
-    def _forget_search(self) -> None:
-        table = OutcomesSearch if self.problem.goals else TableSearch
-        adapter = table if self.uses_table else StepSearch
-        self._search: Search = adapter(self.problem, self.trials, self.marks)
-        self.is_current = False
-
     @property
     def left(self) -> float:
         """The measurements that are neither made nor planned."""
         return self.limits.max_evals - self.trials.n_evals - self.trials.n_open
 
     @property
-    def is_settled(self) -> bool:
-        """Whether `schedule.settle` has seen all closed batches and marks."""
-        return self.settled_at == (len(self.trials.closed), len(self.marks))
+    def lead(self) -> Array | None:
+        """Where the search had got to, unless a value was corrected since."""
+        return self.path.rows[-1][2] if self.path.rows and not self.corrected else None
+
+    def in_closed_batches(self, ids: Sequence[int]) -> list[int]:
+        """Return those of the trials that the algorithm learns from already."""
+        return [i for i in ids if self.trials.batch_of(i) not in self.trials.open]
+
+    def mark(self, what: str, value: Any) -> Mark:
+        """Return a mark for the present moment."""
+        return Mark(len(self.trials.closed), self.trials.in_step(), what, value)
 
     def failure(self) -> str:
         """Explain a run in which nothing succeeded."""
@@ -179,20 +152,6 @@ class Run:
             f"No measurement succeeded: all {self.trials.n_evals} failed. The first "
             f"cause: {cause}. Check the loss, or give an x0 at which it works. To go "
             f"on looking, {cure}."
-        )
-
-    @property
-    def unrecorded_asks(self) -> bool:
-        """Whether points may be under way that were asked for under format 1.
-
-        It kept no asks. They are expected until a step of a later format is told.
-        """
-        trials, first = self.trials, self.first_recorded
-        return first is not None and not any(
-            trials.kind[i] <= STAND_IN
-            and trials.state[i] == MEASURED
-            and trials.batch_of(i) not in trials.open
-            for i in range(first, len(trials))
         )
 
     def rng_for(self, i: int) -> np.random.Generator:
@@ -263,11 +222,9 @@ class Run:
 
     def _forget_effects(self, ids: Sequence[int]) -> None:
         """Drop all that was derived from the old values of these trials."""
-        trials, self._search.surrogate = self.trials, None
-        used = [i for i in ids if trials.batch_of(i) not in trials.open]
+        trials, used = self.trials, self.in_closed_batches(ids)
         if not used:
             return
-        self._forget_search()
         self.corrected = True
         if searched := [i for i in used if trials.kind[i] != FINAL]:
             rows, _ = trials.rows(self.n_iter)
@@ -291,7 +248,7 @@ class Run:
             self.halt = self.halt or self.stopping.settled(estimate.x, estimate.loss)
 
     def _restart(self, event: events.Restart) -> None:
-        self._add_mark("restart", event.lead)
+        self.marks.append(self.mark("restart", event.lead))
 
     def _set_limits(self, event: events.SetLimits) -> None:
         given, trials = event.limits, self.trials
@@ -308,7 +265,7 @@ class Run:
             given["max_time"], given["tol"], given["xtol"], given["n_iter_no_change"]
         )
         self.halt = self.reason = self.answer = self.stop_reason = None
-        self._add_mark("limits", self.limits)
+        self.marks.append(self.mark("limits", self.limits))
 
     def _halt(self, event: events.Halt) -> None:
         self.halt = event.reason
@@ -316,17 +273,13 @@ class Run:
     def _stop(self, event: events.Stop) -> None:
         self.reason, self.answer, self.stop_reason = event.reason, None, None
         if event.reason == "max_evals":
-            self._add_mark("stop", None)
+            self.marks.append(self.mark("stop", None))
 
     def _choose(self, event: events.Choose) -> None:
         self.answer = event.answer
 
     def _end(self, event: events.End) -> None:
         self.answer, self.stop_reason = event.answer, self.reason
-
-    def _add_mark(self, what: str, value: Any) -> None:
-        trials = self.trials
-        self.marks.append(Mark(len(trials.closed), trials.in_step(), what, value))
 
 
 _HANDLERS: dict[type, Callable[[Run, Any], None]] = {

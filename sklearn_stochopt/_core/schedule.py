@@ -17,6 +17,7 @@ from .answer import choose, final_ids, is_noisy, measure_answer, repeat
 from .estimate import Estimate
 from .interface import Optimizer
 from .run import Run
+from .session import Session
 from .trials import CHECK, FINAL, PENDING, PROPOSED, RESERVED, Points
 
 #: An asynchronous run measures its answer without waiting for the last of the search,
@@ -24,48 +25,52 @@ from .trials import CHECK, FINAL, PENDING, PROPOSED, RESERVED, Points
 MAX_OUTSTANDING = 0.2
 
 
-def open_trials(run: Run, opt: Optimizer, n: int | None) -> list[int]:
+def open_trials(session: Session, opt: Optimizer, n: int | None) -> list[int]:
     """Return trials to measure: all open ones, or up to `n` that are not handed out."""
+    run = session.run
     trials = run.trials
     if run.stop_reason is not None:
         return []
     ids = trials.open_ids(reserved=False) if trials.open else []
     if n is None:
         # Reserved points come last, so that a loop over ask and tell still ends.
-        return ids or _propose(run, opt, None) or trials.open_ids()
+        return ids or _propose(session, opt, None) or trials.open_ids()
     if not (ids or run.asynchronous):
-        ids = _propose(run, opt, None)
+        ids = _propose(session, opt, None)
     ids = [i for i in ids if trials.state[i] == PROPOSED]
     if run.asynchronous:
         if not n and not len(trials):
-            run.search(opt).state(opt)  # bad settings fail now
-        ids += propose(run, opt, n - len(ids))
+            session.search.state(opt)  # bad settings fail now
+        ids += propose(session, opt, n - len(ids))
     return ids[:n]
 
 
-def propose(run: Run, opt: Optimizer, n: int) -> list[int]:
+def propose(session: Session, opt: Optimizer, n: int) -> list[int]:
     """Add at least `n` trials to an asynchronous run, as far as there is room."""
     ids: list[int] = []
     while (n_missing := n - len(ids)) > 0:
-        if not (new := _propose(run, opt, math.ceil(n_missing / run.n_repeats))):
+        if not (
+            new := _propose(session, opt, math.ceil(n_missing / session.run.n_repeats))
+        ):
             break
         ids += new
     return ids
 
 
-def _propose(run: Run, opt: Optimizer, n: int | None) -> list[int]:
+def _propose(session: Session, opt: Optimizer, n: int | None) -> list[int]:
     """Add the search's next trials, if it goes on."""
+    run = session.run
     trials, repeats = run.trials, run.n_repeats
     first = len(trials)
     if run.reason is not None:
         return []
-    if trials.n_open and (reason := _reason_to_stop(run, opt)):
+    if trials.n_open and (reason := _reason_to_stop(session, opt)):
         if run.asynchronous and reason == "max_evals":
-            _measure_answer_early(run, opt, n or 1)
+            _measure_answer_early(session, opt, n or 1)
         return list(range(first, len(trials)))
-    room = search_room(run, opt)
+    room = search_room(session, opt)
     n_most = room if room == math.inf else max(room // repeats, 1)
-    X, kinds, streams = run.search(opt).propose(opt, n_most, n)
+    X, kinds, streams = session.search.propose(opt, n_most, n)
     if not len(X):
         return []
     if repeats > 1:
@@ -77,45 +82,48 @@ def _propose(run: Run, opt: Optimizer, n: int | None) -> list[int]:
         if streams is not None:
             streams = np.add.outer(streams, range(repeats)).ravel()[:size].tolist()
     batch_size = repeats if run.asynchronous else len(X)
-    run.record(events.Propose(Points(X), kinds, batch_size, streams))
+    session.record(events.Propose(Points(X), kinds, batch_size, streams))
     return list(range(first, len(trials)))
 
 
-def _measure_answer_early(run: Run, opt: Optimizer, n: int) -> None:
-    trials, search, ids = run.trials, run.search(opt), final_ids(run)
+def _measure_answer_early(session: Session, opt: Optimizer, n: int) -> None:
+    run = session.run
+    trials, search, ids = run.trials, session.search, final_ids(run)
     n_outstanding = sum(trials.kind[i] != FINAL for i in trials.open_ids())
     if n_outstanding > MAX_OUTSTANDING * trials.n_evals or run.left < 1:
         return
     if not math.isfinite(search.seen.lowest):
         return
     x = search.seen.exact_best().x
-    if is_noisy(run, opt) is not False:
+    if is_noisy(session, opt) is not False:
         x = (
             trials.asked(ids[-1:])[0]
             if ids and trials.keeps_points
-            else choose(run, opt).x
+            else choose(session, opt).x
         )
-    if due := int(min(n, run.left, _n_kept_back(run, opt))):
-        repeat(run, FINAL, x, due)
+    if due := int(min(n, run.left, _n_kept_back(session, opt))):
+        repeat(session, FINAL, x, due)
 
 
-def search_room(run: Run, opt: Optimizer) -> float:
+def search_room(session: Session, opt: Optimizer) -> float:
     """Return how many more trials the search may have."""
-    left, search = run.left, run.search(opt)
-    room = left - _n_kept_back(run, opt)
+    run = session.run
+    left, search = run.left, session.search
+    room = left - _n_kept_back(session, opt)
     if search.seen.lowest == math.inf and not run.trials.n_open:
         return max(room, min(left, run.n_repeats))  # there is no answer to measure
     return room
 
 
-def _n_kept_back(run: Run, opt: Optimizer) -> float:
-    limits, search = run.limits, run.search(opt)
+def _n_kept_back(session: Session, opt: Optimizer) -> float:
+    run = session.run
+    limits, search = run.limits, session.search
     n_final, left = limits.n_final, run.left
     n_issued = len(final_ids(run)) if run.asynchronous and left <= 2 * n_final else 0
     is_due = (
         run.uses_table or left - n_final < run.n_repeats or search.seen.noisy is False
     )
-    if not (limits.auto and is_due and is_noisy(run, opt) is False):
+    if not (limits.auto and is_due and is_noisy(session, opt) is False):
         return max(n_final - n_issued, 0)
     # Without noise: one repeat of the answer, and its first measurement if it lacks it.
     n_final = int(search.said_noisy(opt) is None and not limits.confirms_in_batch)
@@ -126,8 +134,9 @@ def _n_kept_back(run: Run, opt: Optimizer) -> float:
     return max(n_final - n_issued, 0)
 
 
-def _reason_to_stop(run: Run, opt: Optimizer) -> str | None:
-    search = run.search(opt)
+def _reason_to_stop(session: Session, opt: Optimizer) -> str | None:
+    run = session.run
+    search = session.search
     lowest = search.seen.lowest
     if lowest == math.inf and not run.trials.n_open:
         return "failed" if run.halt or _is_hopeless(run) else None
@@ -135,7 +144,7 @@ def _reason_to_stop(run: Run, opt: Optimizer) -> str | None:
         return "target" if run.limits.given["target"] is not None else "converged"
     is_reached = search.seen.lowest_feasible <= run.target
     if is_reached or (search.unseen == set() and lowest < math.inf):
-        if not is_noisy(run, opt):
+        if not is_noisy(session, opt):
             return "target" if is_reached else "exhausted"
         if run.target > -math.inf:
             _, loss, se = search.recommend(opt)
@@ -143,7 +152,7 @@ def _reason_to_stop(run: Run, opt: Optimizer) -> str | None:
                 return "target"
     if run.halt:
         return run.halt
-    return "max_evals" if search_room(run, opt) < run.n_repeats else None
+    return "max_evals" if search_room(session, opt) < run.n_repeats else None
 
 
 def _is_hopeless(run: Run) -> bool:
@@ -154,67 +163,77 @@ def _is_hopeless(run: Run) -> bool:
     return run.left <= 0
 
 
-def settle(run: Run, opt: Optimizer) -> None:
+def settle(session: Session, opt: Optimizer) -> None:
     """Act on the batches that have closed: count the iteration, and plan ahead."""
+    run = session.run
     if run.stop_reason is not None:
         return
     n_iter = run.n_iter
-    _count_iteration(run, opt)
-    advance(run, opt)
-    run.settled_at = len(run.trials.closed), len(run.marks)
+    session.advance_algorithm(opt)
+    _count_iteration(session, opt)
+    _plan(session, opt)
+    session.note_settled()
     if run.n_iter > n_iter:
         if run.stopping.max_time is not None and run.stopping.out_of_time():
-            _interrupt(run, opt, "max_time")
+            _interrupt(session, opt, "max_time")
         # The callback comes last, so that it may read, copy or pickle the run.
         if opt.callback is not None and opt.callback(opt):
-            _interrupt(run, opt, "callback")
+            _interrupt(session, opt, "callback")
     if opt.verbose and run.trials.n_evals:
-        loss = run.sign * (run.answer or run.search(opt).recommend(opt)).loss
+        loss = run.sign * (run.answer or session.search.recommend(opt)).loss
         name, n_evals = type(opt).__name__, run.trials.n_evals
-        run.progress.show(name, n_evals, run.limits.max_evals, loss)
+        session.progress.show(name, n_evals, run.limits.max_evals, loss)
         if run.stop_reason:
-            run.progress.close()
+            session.progress.close()
 
 
-def _count_iteration(run: Run, opt: Optimizer) -> None:
-    search = run.search(opt)
+def _count_iteration(session: Session, opt: Optimizer) -> None:
+    run = session.run
+    search = session.search
     if search.iterated_at <= run.iterated_at:
         return
     answer, estimate = None, None
     if run.stopping.stalls or run.trials.n_evals >= run.path.due:
         answer = search.answer(opt)
-        if answer is None or run.stopping.stalls or run.journal is not None:
+        if answer is None or run.stopping.stalls or session.journal is not None:
             estimate = search.recommend(opt)
         else:  # the path is made feasible when it is read
             estimate = Estimate(*answer)
-    run.record(events.Recommend(estimate))
+    session.record(events.Recommend(estimate))
     if not run.halt and (reason := search.stop_reason(opt)):
-        run.record(events.Halt(reason))
+        session.record(events.Halt(reason))
 
 
-def _interrupt(run: Run, opt: Optimizer, reason: str) -> None:
-    if not (run.halt or run.reason):
-        run.record(events.Halt(reason))
-        advance(run, opt)
+def _interrupt(session: Session, opt: Optimizer, reason: str) -> None:
+    if not (session.run.halt or session.run.reason):
+        session.record(events.Halt(reason))
+        _plan(session, opt)
 
 
-def advance(run: Run, opt: Optimizer) -> None:
+def _plan(session: Session, opt: Optimizer) -> None:
     """Once no trial is open: go on searching, plan checks or final trials, or end."""
+    run = session.run
     if run.trials.n_open or run.stop_reason is not None:
         return
     if run.reason is None:
-        if (reason := _reason_to_stop(run, opt)) is None:
+        if (reason := _reason_to_stop(session, opt)) is None:
             return
-        if _must_check_noise(run, opt, reason):
-            return repeat(run, CHECK, run.search(opt).seen.lowest_x, 1)
-        run.record(events.Stop(reason))
-        _count_iteration(run, opt)  # of a last step that the budget has cut short
-    measure_answer(run, opt)
+        if _must_check_noise(session, opt, reason):
+            return repeat(session, CHECK, session.search.seen.lowest_x, 1)
+        _stop(session, opt, reason)
+        _count_iteration(session, opt)  # of a last step that the budget has cut short
+    measure_answer(session, opt)
 
 
-def _must_check_noise(run: Run, opt: Optimizer, reason: str) -> bool:
-    seen, limits = run.search(opt).seen, run.limits
-    if is_noisy(run, opt) is not None or not math.isfinite(seen.lowest):
+def _stop(session: Session, opt: Optimizer, reason: str) -> None:
+    session.record(events.Stop(reason))
+    session.advance_algorithm(opt)  # it learns from a batch that was cut short
+
+
+def _must_check_noise(session: Session, opt: Optimizer, reason: str) -> bool:
+    run = session.run
+    seen, limits = session.search.seen, run.limits
+    if is_noisy(session, opt) is not None or not math.isfinite(seen.lowest):
         return False
     hangs_on_it = reason in ("target", "exhausted")
     if run.uses_table:  # which has had its checks along the way
@@ -224,10 +243,11 @@ def _must_check_noise(run: Run, opt: Optimizer, reason: str) -> bool:
     return hangs_on_it and run.left > limits.n_final > 0
 
 
-def set_limits(run: Run, limits: dict[str, Any]) -> None:
+def set_limits(session: Session, limits: dict[str, Any]) -> None:
     """Go on under new limits. Open trials are cut down to what they allow."""
+    run = session.run
     trials = run.trials
-    run.record(events.SetLimits(limits))
+    session.record(events.SetLimits(limits))
     ids = trials.open_ids()
     for_answer = (CHECK, FINAL) if not run.uses_table else (FINAL,)
     unwanted = [
@@ -239,42 +259,46 @@ def set_limits(run: Run, limits: dict[str, Any]) -> None:
     if (n_over := -run.left - len(unwanted)) > 0:
         unwanted += rest[max(len(rest) - int(n_over), 0) :]
     if unwanted:
-        run.record(events.Cancel(unwanted))
+        session.record(events.Cancel(unwanted))
 
 
-def cancel(run: Run, opt: Optimizer, ids: list[int]) -> None:
+def cancel(session: Session, opt: Optimizer, ids: list[int]) -> None:
     """Drop pending trials, or offer again those that a step cannot do without."""
-    trials = run.trials
-    needed = [i for i in ids if not run.uses_table and trials.kind[i] != RESERVED]
+    trials = session.run.trials
+    needed = [
+        i for i in ids if not session.run.uses_table and trials.kind[i] != RESERVED
+    ]
     if needed:
-        run.record(events.Cancel(needed, again=True))
+        session.record(events.Cancel(needed, again=True))
     if dropped := [i for i in ids if i not in needed]:
-        run.record(events.Cancel(dropped))
-    settle(run, opt)
+        session.record(events.Cancel(dropped))
+    settle(session, opt)
 
 
-def revise(run: Run, opt: Optimizer) -> None:
+def revise(session: Session, opt: Optimizer) -> None:
     """Draw the consequences of a correction, for a finished run too."""
+    run = session.run
     trials = run.trials
-    if run.is_current:  # no value that was used has changed
-        return settle(run, opt)
+    if not session.must_retrace:  # no value that was used has changed
+        return settle(session, opt)
     unasked = [i for i in trials.open_ids() if trials.state[i] == PROPOSED]
     if unasked:
-        run.record(events.Cancel(unasked))
-    search = run.search(opt)
+        session.record(events.Cancel(unasked))
+    session.advance_algorithm(opt)
+    search = session.search
     if trials.n_evals and search.seen.lowest < math.inf and run.n_iter:
-        run.record(events.Recommend(search.recommend(opt), iteration=False))
+        session.record(events.Recommend(search.recommend(opt), iteration=False))
     if run.reason is None:
-        return settle(run, opt)
+        return settle(session, opt)
     reason: str | None = run.reason
     has_ended = run.stop_reason is not None
     if reason in ("target", "converged", "exhausted", "failed"):
-        reason = _reason_to_stop(run, opt)  # it may have rested on the wrong value
+        reason = _reason_to_stop(session, opt)  # it may have rested on the wrong value
     elif search.seen.lowest == math.inf:
         reason = "failed"
     if reason is None:
-        run.record(events.SetLimits(dict(run.limits.given)))
-        return settle(run, opt)
-    run.record(events.Stop(reason))
+        session.record(events.SetLimits(dict(run.limits.given)))
+        return settle(session, opt)
+    _stop(session, opt, reason)
     if not trials.n_open:
-        measure_answer(run, opt, can_measure=not has_ended)
+        measure_answer(session, opt, can_measure=not has_ended)
