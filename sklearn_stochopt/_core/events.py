@@ -2,6 +2,10 @@
 
 Events are facts: applying one calls no algorithm, so a journal of them opens in any
 release. Measurements are in the user's sign, and estimates are minimised.
+
+An event's sequences have an entry for each of its trials. A value is a float (NaN if it
+failed), a root-finder's vector, or a dict of outcomes. A standard error is a float (NaN
+if unknown) or a dict by outcome. A label is an int, a float, a str, or None for none.
 """
 
 from collections.abc import Sequence
@@ -35,6 +39,8 @@ class External(NamedTuple):
     points: Points
     values: Sequence[Any]
     se: Sequence[Any] | None = None
+    labels: Sequence[Any] | None = None
+    costs: Sequence[float] | None = None
 
 
 class Ask(NamedTuple):
@@ -52,6 +58,8 @@ class Tell(NamedTuple):
     se: Sequence[Any] | None = None
     measured_at: Points | None = None
     seconds: float | None = None  # on the clock of `max_time`, in a stored event
+    labels: Sequence[Any] | None = None
+    costs: Sequence[float] | None = None  # by default, 1 each
 
 
 class Cancel(NamedTuple):
@@ -62,11 +70,14 @@ class Cancel(NamedTuple):
 
 
 class Correct(NamedTuple):
-    """Measured trials get other values."""
+    """Measured trials get other values. What is None stays as it was."""
 
     ids: Sequence[int]
     values: Sequence[Any]
     se: Sequence[Any] | None = None
+    measured_at: Points | None = None
+    labels: Sequence[Any] | None = None
+    costs: Sequence[float] | None = None
 
 
 class Retract(NamedTuple):

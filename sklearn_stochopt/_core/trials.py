@@ -1,10 +1,12 @@
 """The table of trials: the one place where a run keeps its measurements."""
 
 import math
+import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
+from itertools import zip_longest
+from types import MappingProxyType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,32 +41,41 @@ class Trials:
     Attributes
     ----------
     state, kind : bytearray
-    loss : array of float
-        In the user's sign; NaN if it failed. For a vector, its norm.
+    names : tuple of str
+        The outcomes that the run has goals for; none for a plain loss.
+    Y : list of array of float
+        The ``(n, m)`` outcomes, column by column; a plain loss is ``m = 1``. They are
+        in the user's sign, and NaN where they failed. A vector is entered by its norm.
+    Y_se : list of dict
+        Their standard errors by id, where these were told.
+    loss, se
+        The first column of `Y` and of `Y_se`.
+    others : dict of dict
+        By name and id: what else the loss returned.
     stream : array of int
         The number of the random stream that the loss gets.
-    vectors, se, errors : dict
-        By id, for the trials that have them: a root-finder's vector, a standard error,
-        the text of an exception.
-    named, named_se : dict
-        By id, under objectives: the outcomes, and their errors, by name. `loss` and
-        `se` then hold those of the `first_objective`.
+    vectors, errors, costs, labels : dict
+        By id, for the trials that have them: a root-finder's vector, the text of an
+        exception, a cost (1 for the others), and the user's name for the experiment.
     moved, outside : dict
         By id: the measured point where it is not the asked one, and the point as it
         was told where it lies outside the space.
     """
 
     def __init__(
-        self, n_dims: int, keep_points: bool | str, first_objective: str
+        self, n_dims: int, keep_points: bool | str, names: tuple[str, ...] = ()
     ) -> None:
-        self.n_dims, self.first_objective = n_dims, first_objective
-        self.state, self.kind = bytearray(), bytearray()
-        self.loss, self.stream = array("d"), array("q")
+        self.n_dims, self.names = n_dims, names
+        self.state, self.kind, self.stream = bytearray(), bytearray(), array("q")
+        self.Y = [array("d") for _ in range(len(names) or 1)]
+        self.Y_se: list[dict[int, float]] = [{} for _ in self.Y]
+        self.loss, self.se = self.Y[0], self.Y_se[0]
+        self.others: dict[str, dict[int, Any]] = {}
         self.vectors: dict[int, Array] = {}
-        self.se: dict[int, float] = {}
-        self.named: dict[int, dict[str, Any]] = {}
-        self.named_se: dict[int, dict[str, float]] = {}
         self.errors: dict[int, str] = {}
+        self.costs: dict[int, float] = {}
+        self.labels: dict[int, Any] = {}
+        self.by_label: dict[str, int] = {}  # from each `label_key` to its trial
         self.moved: dict[int, Array] = {}
         self.outside: dict[int, Any] = {}
 
@@ -101,7 +112,8 @@ class Trials:
         ids = range(len(self.state), len(self.state) + n)
         self.state += bytes([state]) * n
         self.kind += kinds
-        self.loss.extend([math.nan] * n)
+        for column in self.Y:
+            column.extend([math.nan] * n)
         self.stream.extend(ids if streams is None else streams)
         for row, point in points.outside.items():
             self.outside[ids[row]] = point
@@ -136,28 +148,66 @@ class Trials:
         self.n_evals += n
         self.n_searched += n
 
-    def set_values(self, ids: Sequence[int], values: Sequence[Any]) -> None:
-        """Enter measurements: floats, vectors, or outcomes by name."""
-        loss, vectors, named = self.loss, self.vectors, self.named
-        for i, value in zip(ids, values, strict=True):
-            if isinstance(value, float):
+    def enter(self, ids: Sequence[int], event: Any) -> None:
+        """Enter what a `Tell`, an `External` or a `Correct` says of these trials."""
+        loss, is_plain = self.loss, not (self.names or self.vectors)
+        for i, value in zip(ids, event.values, strict=True):
+            if is_plain and isinstance(value, float):
                 loss[i] = value
-                if vectors or named:
-                    vectors.pop(i, None)
-                    named.pop(i, None)
-            elif isinstance(value, dict):
-                loss[i] = value[self.first_objective]
-                named[i] = named.get(i, {}) | value  # other keys may stay
             else:
-                loss[i], vectors[i] = norm(value), value
+                self._set_value(i, value)
+        if event.se is not None:
+            for i, se in zip(ids, event.se, strict=True):
+                self._set_se(i, se)
+        if (points := getattr(event, "measured_at", None)) is not None:
+            self._move(ids, points)
+        if event.labels is not None:
+            for i, label in zip(ids, event.labels, strict=True):
+                self._set_label(i, label)
+        if event.costs is not None:
+            self.costs.update(zip(ids, event.costs, strict=True))
 
-    def set_error(self, i: int, se: Any) -> None:
-        """Enter a trial's standard error, or its outcomes' by name; NaN if unknown."""
+    def _set_value(self, i: int, value: Any) -> None:
+        if isinstance(value, dict):
+            for name, outcome in value.items():
+                if name not in self.names:
+                    self.others.setdefault(name, {})[i] = outcome
+                elif not isinstance(outcome, str):  # text, from before it was a goal
+                    self.Y[self.names.index(name)][i] = outcome
+            return
+        for column in self.Y:
+            column[i] = math.nan
+        for by_id in (self.vectors, *self.others.values()):
+            by_id.pop(i, None)
+        self.loss[i] = norm(value)
+        if not isinstance(value, float):
+            self.vectors[i] = value
+
+    def _set_se(self, i: int, se: Any) -> None:
+        row = [se]
         if isinstance(se, dict):
-            self.named_se[i], se = se, se.get(self.first_objective, math.nan)
-        self.se.pop(i, None)
-        if not math.isnan(se):
-            self.se[i] = se
+            row = [se.get(name, math.nan) for name in self.names]
+        for column, error in zip_longest(self.Y_se, row, fillvalue=math.nan):
+            if math.isnan(error):
+                column.pop(i, None)
+            else:
+                column[i] = error
+
+    def _move(self, ids: Sequence[int], points: Points) -> None:
+        asked = self.asked(ids)
+        for row, i in enumerate(ids):
+            self.outside.pop(i, None)
+            self.moved.pop(i, None)
+            if row in points.outside:
+                self.outside[i] = points.outside[row]
+            if not np.array_equal(points.X[row], asked[row]):
+                self.moved[i] = points.X[row]
+
+    def _set_label(self, i: int, label: Any) -> None:
+        if label is not None:
+            if i in self.labels:
+                del self.by_label[label_key(self.labels[i])]
+            self.labels[i], self.by_label[label_key(label)] = label, i
 
     def close(self, ids: Sequence[int], state: int, iteration: int) -> None:
         """Take open trials to the state MEASURED or CANCELLED."""
@@ -267,10 +317,28 @@ class Trials:
         """Return a trial's loss or, for a root-finder, its vector."""
         return self.vectors.get(i, self.loss[i])
 
+    def outcomes(self, ids: Sequence[int]) -> tuple[Array, Array]:
+        """Return the ``(n, m)`` outcomes of trials and their errors; NaN if unknown."""
+        rows = np.asarray(ids, dtype=np.intp)
+        Y, se = np.full((2, len(rows), len(self.Y)), math.nan)
+        for j, (column, errors) in enumerate(zip(self.Y, self.Y_se, strict=True)):
+            Y[:, j] = np.frombuffer(column)[rows]
+            if errors:
+                se[:, j] = [errors.get(i, math.nan) for i in rows.tolist()]
+        return Y, se
+
     def told(self, i: int) -> tuple[Any, Any]:
-        """Return a trial's measurement and its error, as they were told."""
-        se = self.named_se.get(i, self.se.get(i, math.nan))
-        return self.named.get(i, self.value(i)), se
+        """Return a trial's measurement and its error, as an event holds them."""
+        if not self.names:
+            return self.value(i), self.se.get(i, math.nan)
+        value = {name: y[i] for name, y in zip(self.names, self.Y, strict=True)}
+        value |= {name: by_id[i] for name, by_id in self.others.items() if i in by_id}
+        errors = zip(self.names, self.Y_se, strict=True)
+        return value, {name: se[i] for name, se in errors if i in se}
+
+    # Until search/outcomes.py calls `outcomes`:
+    named = property(lambda self: SimpleNamespace(get=lambda i, _: self.told(i)[0]))
+    named_se = property(lambda self: SimpleNamespace(get=lambda i, _: self.told(i)[1]))
 
     def rows(self, iteration: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the history's ids and iterations; open batches are at `iteration`."""
@@ -282,6 +350,11 @@ class Trials:
         ids = np.arange(len(self)) + offsets.repeat(sizes)
         shown = np.isin(np.array(self.state)[ids], (MEASURED, RETRACTED))
         return ids[shown], iterations.astype(int).repeat(sizes)[shown]
+
+
+def label_key(label: Any) -> str:
+    """Return one text for the forms that a file gives a label: 7, 7.0, "7", "7.0"."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", str(label).strip())
 
 
 def norm(value: Any) -> float:

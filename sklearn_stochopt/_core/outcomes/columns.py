@@ -13,19 +13,16 @@ from .reader import ERROR, OUTCOME
 
 def measured(trials: Trials, goals: Goals, ids: list[int]) -> Columns:
     """Return all outcomes of these trials, and the errors that were told."""
-    rows = [trials.named.get(i, {}) for i in ids]
-    table = {}
-    for name in dict.fromkeys([*goals.names, *(name for row in rows for name in row)]):
-        values = [row.get(name, math.nan) for row in rows]
+    Y, se = trials.outcomes(ids)
+    table = {OUTCOME + name: Y[:, j] for j, name in enumerate(goals.names)}
+    for name, by_id in trials.others.items():
+        values = [by_id.get(i, math.nan) for i in ids]
         if all(isinstance(value, float) for value in values):
             table[OUTCOME + name] = np.array(values)
         else:
             values = [value if value == value else None for value in values]
             table[OUTCOME + name] = np.array(values, dtype=object)
-    for name in goals.names:
-        errors = [trials.named_se.get(i, {}).get(name, math.nan) for i in ids]
-        table[ERROR + name] = np.array(errors, dtype=float)
-    return table
+    return table | {ERROR + name: se[:, j] for j, name in enumerate(goals.names)}
 
 
 def estimated(points: Estimates, goals: Goals) -> Columns:
