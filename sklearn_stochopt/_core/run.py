@@ -97,7 +97,7 @@ class Run:
         self.batch_size = 1 if self.asynchronous else opt._batch_size or 1
 
         self.trials = Trials(
-            domain.n_dims, opt.keep_points, goals.names[0] if goals else ""
+            domain.n_dims, opt.keep_points, goals.names if goals else ()
         )
         self.marks: list[Mark] = []
         self.path = Path(domain.n_dims)
@@ -139,7 +139,7 @@ class Run:
 
     def failure(self) -> str:
         """Explain a run in which nothing succeeded."""
-        what = repr(self.trials.first_objective) if self.problem.goals else "it"
+        what = repr(self.trials.names[0]) if self.problem.goals else "it"
         cause = next(
             iter(self.trials.errors.values()), f"{what} was NaN, None or infinite"
         )
@@ -171,34 +171,21 @@ class Run:
     def _external(self, event: events.External) -> None:
         kinds = bytes([EXTERNAL]) * len(event.values)
         ids = self.trials.add(event.points, kinds, PENDING, None, len(kinds))
-        self._tell(events.Tell(ids, event.values, se=event.se))
+        self.trials.enter(ids, event)
+        self.trials.close(ids, MEASURED, self.n_iter)
 
     def _ask(self, event: events.Ask) -> None:
         for i in event.ids:
             self.trials.state[i] = PENDING
 
     def _tell(self, event: events.Tell) -> None:
-        trials, (ids, values, error, se, measured_at, seconds) = self.trials, event
-        if error is not None:
-            trials.errors.update(dict.fromkeys(ids, error))
-        if se is not None:
-            self._set_errors(ids, se)
-        if measured_at is not None:
-            asked = trials.asked(ids)
-            for row, (i, x) in enumerate(zip(ids, measured_at.X, strict=True)):
-                trials.outside.pop(i, None)
-                if row in measured_at.outside:
-                    trials.outside[i] = measured_at.outside[row]
-                if not np.array_equal(x, asked[row]):
-                    trials.moved[i] = x
-        if seconds is not None:
-            self.stopping.clock = Clock(seconds)
-        trials.set_values(ids, values)
+        trials, ids = self.trials, event.ids
+        if event.error is not None:
+            trials.errors.update(dict.fromkeys(ids, event.error))
+        if event.seconds is not None:
+            self.stopping.clock = Clock(event.seconds)
+        trials.enter(ids, event)
         trials.close(ids, MEASURED, self.n_iter)
-
-    def _set_errors(self, ids: Sequence[int], se: Sequence[Any]) -> None:
-        for i, error in zip(ids, se, strict=True):
-            self.trials.set_error(i, error)
 
     def _cancel(self, event: events.Cancel) -> None:
         if not event.again:
@@ -207,12 +194,10 @@ class Run:
             self.trials.state[i] = PROPOSED
 
     def _correct(self, event: events.Correct) -> None:
-        self.trials.set_values(event.ids, event.values)
+        self.trials.enter(event.ids, event)
         for i in event.ids:
             self.trials.errors.pop(i, None)
             self.trials.state[i] = MEASURED
-        if event.se is not None:
-            self._set_errors(event.ids, event.se)
         self._forget_effects(event.ids)
 
     def _retract(self, event: events.Retract) -> None:
