@@ -21,7 +21,7 @@ _SPENT = ("max_evals", "target", "exhausted", "failed")
 
 def session_of(opt: Optimizer) -> Session | None:
     """Return the optimizer's session, if it has a run."""
-    return vars(opt).get("_session")
+    return vars(opt).get("_run")
 
 
 def _settings_of(opt: Optimizer) -> Settings:
@@ -30,7 +30,7 @@ def _settings_of(opt: Optimizer) -> Settings:
 
 def adopt(opt: Optimizer, session: Session) -> Session:
     """Make a run the optimizer's own."""
-    opt.__dict__.update(_session=session, _settings=Settings(opt))
+    opt.__dict__.update(_run=session, _settings=Settings(opt))
     return session
 
 
@@ -138,7 +138,22 @@ def changing(opt: Optimizer) -> Iterator[Session]:
             and (begun := session_of(opt))
             and not (len(begun.run.trials) or begun.journal)
         ):
-            del vars(opt)["_session"], vars(opt)["_settings"]
+            del vars(opt)["_run"], vars(opt)["_settings"]
+
+
+def close(opt: Optimizer) -> None:
+    """Write what is outstanding, and free the journal until the next change."""
+    if (session := session_of(opt)) is None:
+        return
+    session.progress.close()
+    if session.journal is not None:
+        file = session.journal.file
+        try:
+            if file.failed:
+                file.claim()
+            file.flush()
+        finally:
+            file.close()
 
 
 @contextmanager

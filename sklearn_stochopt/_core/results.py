@@ -33,11 +33,11 @@ class Results(Optimizer):
     With a `checkpoint`, a new optimizer reads them from its journal.
     """
 
-    _session: Session
+    _session = property(lambda self: vars(self)["_run"])  # TRANSITIONAL
     _settings: Settings
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_session" in self.__dict__
+        return "_run" in self.__dict__
 
     def _fitted_session(self) -> Session:
         if (session := driver.load(self)) is None:
