@@ -1,0 +1,1 @@
+"""What all suites share: the types, the store of results, the runner, the statistics."""

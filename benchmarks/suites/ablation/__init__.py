@@ -1,0 +1,142 @@
+"""What each mode and heuristic of AutoOptimizer buys, on paired seeds.
+
+Every case runs once with everything on. Each switch then reruns the cases on which it
+acts, seed by seed, for ``--seconds`` of CPU time. The figure is the geometric mean of
+the regret without the piece over that with it: above 1, the piece helps. A piece stays
+if it gains more than its standard error, and still gains without its best task.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ...harness import ours, report, runner, store, switch
+from ...harness.types import Answer, Case, Method, Task
+from ...tasks import awkward, bbob, calibration, costly, spaces, tradeoffs
+from .switches import SWITCHES
+
+SUITE, N_SEEDS = "ablation", 3
+#: The dimensions and the evaluations for each variable that BBOB's seeds go through.
+BBOB_SIZES = (2, 50), (5, 50), (10, 50), (2, 250)
+
+
+def bbob_problem(function, noises, seed):
+    size = BBOB_SIZES[(function + seed) % len(BBOB_SIZES)]
+    noise = noises[(function // 4 + seed + seed // 4) % len(noises)]
+    return bbob.problem(function, *size, noise, bbob.FIRST_DEVELOPMENT_INSTANCE, seed)
+
+
+def all_tasks(data):
+    """Yield the cheap tasks of every suite, those for development included."""
+    tasks = [
+        *costly.all_tasks(data, with_fits=False),
+        *spaces.all_tasks(data),
+        *tradeoffs.all_tasks(data),
+        *awkward.all_tasks(),
+        *(task for task in calibration.all_tasks() if task.name.endswith("; 60")),
+    ]
+    exact, *noisy = bbob.NOISES
+    for group, noises in {"bbob": [exact], "bbob-noisy": noisy}.items():
+        for function in range(1, 25):
+            make, floor = partial(bbob_problem, function, noises), bbob.REGRET_FLOOR
+            tasks.append(Task(f"{group} f{function}", group, make, 1, floor=floor))
+    return [task._replace(n_seeds=N_SEEDS, development=False) for task in tasks]
+
+
+def solve(off, problem):
+    switch.acted.clear()
+    switch.off.clear()
+    switch.off.update(off)
+    answer = ours.solve(problem)
+    x, extras = answer if isinstance(answer, Answer) else (answer, {})
+    extras.pop("noise_std", None)
+    if not off:
+        idle = " ".join(each.key for each in SWITCHES if each.key not in switch.acted)
+        extras |= {"idle": idle, "budget": problem.budget}
+    return Answer(x, extras)
+
+
+def affordable(pairs, base, seconds):
+    """Return the first of the pairs, in an order that treats all tasks alike."""
+    pairs = sorted(pairs, key=lambda p: (p[1], store.digest(f"{p[0].name}{p[1]}")))
+    runs = [base[Case(task.name, seed)] for task, seed in pairs]
+    spent = np.cumsum([run["ms"] * run["budget"] / 1000 for run in runs])
+    return pairs[: np.searchsorted(spent, seconds)]
+
+
+def gains(base, without, tasks):
+    """Return by task the logarithm of the regret without over that with, by seed."""
+    scores = report.regrets({"on": base, "off": without}, tasks)
+    return {
+        task.name: [
+            np.log(
+                max(regret, task.floor) / max(scores["on"][task.name][s], task.floor)
+            )
+            for s, regret in scores["off"][task.name].items()
+        ]
+        for task in tasks
+        if task.name in scores["off"]
+    }
+
+
+def as_ratio(logs):
+    value, error = report.mean(logs)
+    return f"{report.Mean(np.exp(value), np.exp(value) * error):.2f}"
+
+
+def change(base, without, tasks, prefix):
+    """Return the mean of the quantities that begin so, with the piece and without."""
+    names = {task.name for task in tasks}
+    pairs = [
+        (base[case][key], value)
+        for case, result in without.items()
+        for key, value in result.items()
+        if case.task in names and key.startswith(prefix)
+    ]
+    return "{:.0%} > {:.0%}".format(*np.mean(pairs, axis=0)) if pairs else "-"
+
+
+def show(name, base, without, tasks, share):
+    logs = gains(base, without, tasks)
+    if sum(map(len, logs.values())) < 2:
+        print(f"\n{name}: acts on {share:.0%} of the runs; too few are made to judge.")
+        return
+    rows = []
+    for group, members in (report.by_group(tasks) | {"all": tasks}).items():
+        if runs := [x for task in members for x in logs.get(task.name, ())]:
+            changes = [change(base, without, members, k) for k in ("covered", "top")]
+            rows.append([group, len(runs), as_ratio(runs), *changes])
+    report.table([name, "runs", "without / with", "covered", "top rows found"], rows)
+    totals = {task: sum(runs) for task, runs in logs.items()}
+    best = max(totals, key=totals.get)
+    gain = report.mean(x for runs in logs.values() for x in runs)
+    rest = [x for task, runs in logs.items() if task != best for x in runs] or [0]
+    stays = gain.value > gain.error and np.mean(rest) > 0
+    signs = np.sign(list(totals.values()))
+    print(
+        f"{'KEEP' if stays else 'REMOVE'}: acts on {share:.0%} of the runs; gains on "
+        f"{sum(signs > 0)} tasks, loses on {sum(signs < 0)}; without its best task "
+        f"({best}) {as_ratio(rest)}"
+    )
+
+
+def main(options):
+    switch.install(SWITCHES)
+    print(store.describe(store.installed(store.OURS)))
+    tasks = runner.select(all_tasks(options.data), options)
+    names = {task.name: task for task in tasks}
+    everything = Method("all on", partial(solve, ()))
+    runner.complete(SUITE, everything, runner.cases(everything, tasks), options)
+    base = {
+        c: r for c, r in store.current(SUITE, everything).items() if c.task in names
+    }
+    for each in runner.parts(options, {each.name: each for each in SWITCHES}):
+        method = Method(f"{each.name} {each.key}", partial(solve, [each.key]))
+        acts = [case for case in base if each.key not in base[case]["idle"].split()]
+        pairs = [(names[task], seed) for task, seed in acts]
+        runner.complete(
+            SUITE, method, affordable(pairs, base, options.seconds), options
+        )
+        stored = store.current(SUITE, method)
+        without = {case: stored[case] for case in acts if case in stored}
+        show(each.name, base, without, tasks, len(acts) / max(len(base), 1))
