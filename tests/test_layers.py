@@ -66,11 +66,28 @@ def test_no_modules_import_each_other_in_a_circle():
     TopologicalSorter(graph).prepare()  # raises CycleError
 
 
-def test_the_import_loads_nothing_heavy_beyond_model_selection():
+def modules_loaded_by(statement):
     script = (
         "import sys, numpy.typing, sklearn.model_selection; before = set(sys.modules);"
-        "import sklearn_stochopt; print(*set(sys.modules) - before)"
+        f"{statement}; print(*set(sys.modules) - before)"
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT.parent)
+    return output.decode().split()
+
+
+def test_only_the_selector_loads_anything_heavy_beyond_model_selection():
+    names = set(sklearn_stochopt.__all__) - {"StochasticFeatureSelector"}
+    loaded = modules_loaded_by(f"from sklearn_stochopt import {', '.join(names)}")
     allowed = {*sys.stdlib_module_names, ROOT.name}
-    assert [m for m in output.decode().split() if m.split(".")[0] not in allowed] == []
+    assert [m for m in loaded if m.split(".")[0] not in allowed] == []
+
+
+def test_type_checkers_see_the_names_that_are_imported_on_first_use():
+    declared = {
+        name.rpartition(".")[2]
+        for name in imports(ROOT / "__init__.py")
+        if name.startswith(ROOT.name)
+    }
+    assert declared == set(sklearn_stochopt.__all__) <= set(dir(sklearn_stochopt))
+    for name in declared:
+        assert getattr(sklearn_stochopt, name).__name__ == name

@@ -25,6 +25,8 @@ def import_without(path, monkeypatch):
     with monkeypatch.context() as renamed:
         renamed.setitem(sys.modules, module, lacking)
         package = importlib.import_module(PACKAGE)
+        for public in package.__all__:  # each is imported on first use
+            getattr(package, public)
     opt = package.CMAES(x0=[1, 1], max_evals=60, random_state=0).fit(lambda x: x @ x)
     assert opt.loss_ < 1
     return package

@@ -5,6 +5,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -118,16 +119,15 @@ def _lacking(opt: Optimizer, space: Space) -> str | None:
 
 
 def _those_that(can: Callable[[Any], bool]) -> str:
-    """Name the library's optimizers that pass a test, importing no layer above."""
-    package = __name__.partition(".")[0]
-    family: list[Any] = [Optimizer]
-    names = set()
-    for member in family:
-        family += member.__subclasses__()
-        public = not (member.__name__.startswith("_") or inspect.isabstract(member))
-        if public and member.__module__.startswith(f"{package}.") and can(member):
-            names.add(member.__name__)
-    return " or ".join(sorted(names))
+    """Name the package's public optimizers that pass a test."""
+    package = import_module(__name__.partition(".")[0])
+    public = {name: getattr(package, name) for name in sorted(package.__all__)}
+    return " or ".join(
+        name
+        for name, cls in public.items()
+        if inspect.isclass(cls) and issubclass(cls, Optimizer)
+        if not inspect.isabstract(cls) and can(cls)
+    )
 
 
 def check_can_end(opt: Optimizer, space: Space) -> None:
