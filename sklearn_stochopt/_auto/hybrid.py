@@ -148,7 +148,7 @@ class HybridSearch(TableAlgorithm):
         if len(trials) < self._opening() or self._noise_prolongs_opening():
             return False
         # Plateaus, as in a score that counts errors, give a local model no slope.
-        top = np.sort(trials.pooled()[1])[:10]
+        top = np.sort(trials.estimates().mean[:, 0])[:10]
         plateaus = not trials.noisy and len(set(top)) < len(top)
         return not plateaus or len(trials) >= SMALL_BUDGET
 
@@ -170,7 +170,7 @@ class HybridSearch(TableAlgorithm):
             return trials.noisy is None and len(trials) < MAX_WAIT
         if domain.budget > HEAVY_NOISE_BUDGET and len(trials) >= HEAVY_NOISE_OPENING:
             return False
-        is_unknown = len(trials.pairs) < MIN_PAIRS and len(trials) < MAX_WAIT
+        is_unknown = trials.n_pairs < MIN_PAIRS and len(trials) < MAX_WAIT
         return is_unknown or noise_is_heavy(trials)
 
     def _scale_is_wrong(self) -> bool:
@@ -270,11 +270,11 @@ class HybridSearch(TableAlgorithm):
             return self.best.answer  # a young descent's estimate may be luck
         return min(descent.answer, self.best.answer, key=lambda answer: answer.loss)
 
-    def final_estimate(
-        self, trials: Observations, x: Array, losses: list[float]
+    def estimate(
+        self, trials: Observations, j: int, x: Array, losses: list[float]
     ) -> tuple[float, float]:
         if self.descent is None:
-            return self.bayesian.final_estimate(trials, x, losses)
+            return self.bayesian.estimate(trials, j, x, losses)
         if losses and trials.noise_std() > 0:
             return measured_loss(losses, trials.noise_std())
-        return super().final_estimate(trials, x, losses)
+        return super().estimate(trials, j, x, losses)

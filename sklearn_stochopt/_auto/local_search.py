@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from .._core import Estimate, Observations
-from .._core.noise import pair_std
 from .._typing import Array
 from .adaptation import NOISE_MARGIN, adapt, rate_factor
 from .baseline import Baseline
@@ -35,8 +34,6 @@ SETTLED_SHARE = 0.4
 PLATEAU_GROWTH, MAX_FLAT = 1.5, 4
 #: The fits without a gain that end a search, if the model is exact and if it is not.
 EXACT_PATIENCE, PATIENCE = 3, 40
-#: The noise is judged on this many of the latest repeats.
-N_PAIRS = 14
 #: A measurement may be low by this many noise deviations, and more on a rough loss.
 LUCK = 1.6
 #: A long average of the minima needs this many windows of measurements.
@@ -260,9 +257,9 @@ class LocalSearch:
         # The nugget is noise and roughness; repeats tell the two apart. With common
         # random numbers they cannot, and a low loss is the luck of its stream.
         self.noise, again, incumbent = model.nugget, None, self.incumbent
-        if len(self.trials.pairs) >= 3 and len(y) and self.streams.max() < 0:
-            pairs = model.warp(np.array(self.trials.pairs)[-N_PAIRS:])
-            noise = self.noise = min(model.nugget, NOISE_MARGIN * pair_std(pairs))
+        if self.trials.n_pairs >= 3 and len(y) and self.streams.max() < 0:
+            repeats = self.trials.noise.estimates[0].std_under(model.warp)
+            noise = self.noise = min(model.nugget, NOISE_MARGIN * repeats)
             rough = math.sqrt(max(model.error**2 - noise**2, 0))
             luck = LUCK * noise * (2 if noise >= rough else 1 + noise / rough)
             bar = model.warp.undo(value + rough - luck)
@@ -273,11 +270,10 @@ class LocalSearch:
 
     def _compare_with_start(self) -> None:
         """Repeat the user's start while it may be better; if it is, return there."""
-        baseline, pairs = self.baseline, np.array(self.trials.pairs)
-        if baseline is None or not len(pairs):
+        baseline = self.baseline
+        if baseline is None or not self.trials.n_pairs:
             return
-        # Repeats that agree in one place say nothing of the noise in another.
-        noise, loss = pair_std(pairs[pairs[:, 0] != pairs[:, 1]]), self.answer.loss
+        noise, loss = self.trials.noise.estimates[0].std, self.answer.loss
         if self.answer.x is baseline.x or baseline.beats(loss, noise):
             self.answer = baseline.estimate(noise)._replace(se=math.nan)
             is_due = self.n_seen >= self.returned_at + self.window / 2

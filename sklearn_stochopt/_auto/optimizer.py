@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._bayesian import MAX_MODELLED, SurrogateOptimizer
-from .._core import Observations, OutcomeObservations, OutcomesAlgorithm, TableAlgorithm
+from .._core import Observations, TableAlgorithm
 from .._direct import LocalizedRandomSearch
 from .._space import Domain
 from .delegate import Delegate
@@ -59,17 +59,14 @@ class AutoOptimizer(SurrogateOptimizer):
     def _table_algorithm(
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
+        if trials.goals.has_tradeoffs:
+            return outcomes_search(domain, rng, trials)
         common = bool(self.common_random_numbers)
         if domain.n_dims <= MAX_MODELLED:
             return HybridSearch(domain, rng, trials, common)
         if self.asynchronous:
             return LocalizedRandomSearch()._table_algorithm(domain, rng, trials)
         return Delegate(domain, rng, self.batch_size or 1, common)
-
-    def _outcomes_algorithm(
-        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
-    ) -> OutcomesAlgorithm:
-        return outcomes_search(domain, rng, trials)
 
     @property
     def method_(self) -> str:
@@ -82,4 +79,4 @@ class AutoOptimizer(SurrogateOptimizer):
 
         It is 0 without noise, and NaN until a point has been measured twice.
         """
-        return self._fitted_run().search(self).seen.noise_std()
+        return self._fitted_search().seen.noise_std()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._bayesian import MAX_MODELLED, TradeoffSearch
-from .._core import Estimate, OutcomeObservations, OutcomesAlgorithm
+from .._core import Estimate, Observations, TableAlgorithm
 from .._core.outcomes.front import Estimates
 from .._genetic import GeneticAlgorithm
 from .._space import Domain
@@ -17,23 +17,21 @@ MIN_NOISY_BUDGET = 3000
 
 
 def outcomes_search(
-    domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
-) -> OutcomesAlgorithm:
+    domain: Domain, rng: np.random.Generator, trials: Observations
+) -> TableAlgorithm:
     """Return the search that the budget and the variables call for."""
     if domain.n_dims > MAX_MODELLED:
-        return GeneticAlgorithm()._outcomes_algorithm(domain, rng, trials)
-    modelled = TradeoffSearch(domain, len(trials.outcomes.names), None)
+        return GeneticAlgorithm()._table_algorithm(domain, rng, trials)
+    modelled = TradeoffSearch(domain, len(trials.goals.names), None)
     if domain.pooled:  # a child is seldom one of its rows
         return modelled
-    return Handover(
-        modelled, GeneticAlgorithm()._outcomes_algorithm(domain, rng, trials)
-    )
+    return Handover(modelled, GeneticAlgorithm()._table_algorithm(domain, rng, trials))
 
 
-class Handover(OutcomesAlgorithm):
+class Handover(TableAlgorithm):
     """Runs one search, and on a long run a second that starts from its points."""
 
-    def __init__(self, first: OutcomesAlgorithm, second: OutcomesAlgorithm) -> None:
+    def __init__(self, first: TableAlgorithm, second: TableAlgorithm) -> None:
         self.active, self.second = first, second
 
     @property
@@ -41,7 +39,7 @@ class Handover(OutcomesAlgorithm):
         """The name of the search that is running."""
         return str(getattr(self.active, "name", ""))
 
-    def update(self, trials: OutcomeObservations, new: slice) -> None:  # type: ignore[override]
+    def update(self, trials: Observations, new: slice) -> None:
         is_due = trials.n_spent >= HANDOVER
         if trials.noisy:
             has_room = trials.domain.budget >= MIN_NOISY_BUDGET
@@ -50,21 +48,19 @@ class Handover(OutcomesAlgorithm):
             self.active, new = self.second, slice(0, new.stop)
         self.active.update(trials, new)
 
-    def suggest(  # type: ignore[override]
-        self, trials: OutcomeObservations, n: int, rng: np.random.Generator
-    ) -> Array:
+    def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         return self.active.suggest(trials, n, rng)
 
-    def batch_size(self, trials: OutcomeObservations) -> int:  # type: ignore[override]
+    def batch_size(self, trials: Observations) -> int:
         return self.active.batch_size(trials)
 
-    def front(self, trials: OutcomeObservations) -> Estimates:
+    def front(self, trials: Observations) -> Estimates:
         return self.active.front(trials)
 
-    def recommend(self, trials: OutcomeObservations) -> Estimate:  # type: ignore[override]
+    def recommend(self, trials: Observations) -> Estimate:
         return self.active.recommend(trials)
 
     def estimate(
-        self, trials: OutcomeObservations, j: int, x: Array, values: list[float]
+        self, trials: Observations, j: int, x: Array, values: list[float]
     ) -> tuple[float, float]:
         return self.active.estimate(trials, j, x, values)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core import Observations, OutcomeObservations, OutcomesAlgorithm, TableAlgorithm
+from .._core import Observations, TableAlgorithm
 from .._sklearn import Interval
 from .._space import Domain
 from .results import MAX_MODELLED, SurrogateOptimizer
@@ -66,13 +66,9 @@ class BayesianOptimizer(SurrogateOptimizer):
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
         _check_size(domain)
+        if trials.goals.has_tradeoffs:
+            return TradeoffSearch(domain, len(trials.goals.names), self.n_initial)
         return BayesianSearch(domain, self.n_initial)
-
-    def _outcomes_algorithm(
-        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
-    ) -> OutcomesAlgorithm:
-        _check_size(domain)
-        return TradeoffSearch(domain, len(trials.outcomes.names), self.n_initial)
 
 
 def _check_size(domain: Domain) -> None:

@@ -28,7 +28,7 @@ def noise_is_heavy(trials: Observations) -> bool:
 
 def noise_falls_with_the_loss(trials: Observations) -> bool:
     """Compare even noise with noise in proportion to the height above the lowest."""
-    pairs = np.array(trials.pairs)
+    pairs = np.array(trials.noise.estimates[0].pairs)
     if len(pairs) < 2 or not (gaps := np.ptp(pairs, axis=1)).any():
         return False
     lowest = np.sort(trials.y[trials.y < np.inf])[:N_LOWEST]

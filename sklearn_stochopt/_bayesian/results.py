@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import NotFittedError
 
-from .._core import OutcomeObservations, TableOptimizer
+from .._core import Observations, TableOptimizer
 from .importances import importances
 from .surrogate import Surrogate
 
@@ -34,21 +34,19 @@ class SurrogateOptimizer(TableOptimizer):
                 f"A model needs 1 to {MAX_MODELLED} variables that are not fixed, and "
                 "the measured points: fit with keep_points=True."
             )
-        search = run.search(self)
+        search = self._fitted_search()
         version = run.trials.n_evals, len(run.trials.closed)
         if search.surrogate is None or search.surrogate[0] != version:
             search.surrogate = version, self._fit_surrogate(search.all_observations())
         return search.surrogate[1]
 
-    def _fit_surrogate(self, seen: Any) -> Surrogate:
-        may_be_noisy = seen.noisy is not False
-        if isinstance(seen, OutcomeObservations):
-            goals, Y, se = seen.outcomes, seen.Y, seen.Y_se
-            noisy = seen.noisy_outcomes | (seen.noisy is None)
-            settings = tuple(goals.signs.tolist()), tuple(noisy.tolist()), goals.names
-        else:
-            Y, se = seen.y[:, None], seen.se[:, None]
-            settings = (self._run.sign,), (may_be_noisy,), None  # type: ignore[assignment]
+    def _fit_surrogate(self, seen: Observations) -> Surrogate:
+        goals, Y, se = seen.goals, seen.Y, seen.se
+        noisy = tuple(
+            is_noisy or seen.noisy is None for is_noisy in seen.noisy_outcomes
+        )
+        names = None if self.objectives is None else goals.names
+        settings = tuple(goals.signs.tolist()), noisy, names
         if not (is_known := np.isfinite(Y).any(axis=0)).all():
             which = f" of {settings[2][is_known.argmin()]!r}" if settings[2] else ""
             raise NotFittedError(

@@ -87,7 +87,7 @@ class BayesianSearch(TableAlgorithm):
         """Return the model of the loss."""
         y = trials.y.copy()
         y[self.left_out] = math.nan
-        return self.fitter.fit(trials.X, y, trials.se, bool(trials.noisy))
+        return self.fitter.fit(trials.X, y, trials.se[:, 0], bool(trials.noisy))
 
     def batch_size(self, trials: Observations) -> int:
         """Return the design at once, then single points for as long as that pays."""
@@ -281,9 +281,9 @@ class BayesianSearch(TableAlgorithm):
         x = X[merit(cube(X)).argmax()]
         return Estimate(x, *estimate_loss(model, trials, x, []))
 
-    def final_estimate(
-        self, trials: Observations, x: Array, losses: list[float]
+    def estimate(
+        self, trials: Observations, j: int, x: Array, losses: list[float]
     ) -> tuple[float, float]:
         if not trials.noisy:
-            return super().final_estimate(trials, x, losses)
+            return super().estimate(trials, j, x, losses)
         return estimate_loss(self.model(trials), trials, x, losses)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from .._core import Estimate, OutcomeObservations, OutcomesAlgorithm
+from .._core import Estimate, Observations, TableAlgorithm
 from .._core.outcomes.front import Estimates, front_of
 from .._core.outcomes.goals import Goals
 from .._gaussian_process.acquisition import ExpectedImprovement
@@ -53,7 +53,7 @@ SAFE, LIKELY = 0.98, 0.5
 CAUTION = 0.5
 
 
-class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
+class TradeoffSearch(BayesianSearch):
     """Spread a few points, then measure where the feasible front should grow most."""
 
     name = "Gaussian process"
@@ -62,19 +62,19 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
         BayesianSearch.__init__(self, domain, n_initial)
         self.fitters = [Fitter(domain) for _ in range(n_outcomes)]
 
-    def models(self, trials: OutcomeObservations) -> list[OutcomeModel]:
+    def models(self, trials: Observations) -> list[OutcomeModel]:
         """Return each outcome's model, or none until each has been measured."""
         if np.isnan(trials.Y).all(axis=0).any():
             return []
         columns = (
             self.fitters,
             trials.Y.T,
-            trials.Y_se.T,
-            trials.noisy_outcomes.tolist(),
+            trials.se.T,
+            trials.noisy_outcomes,
         )
         return [f.fit(trials.X, *data) for f, *data in zip(*columns, strict=True)]
 
-    def estimates(self, trials: OutcomeObservations) -> Estimates:
+    def estimates(self, trials: Observations) -> Estimates:
         """Return the true outcomes at the measured points, by the models if noisy."""
         points = trials.estimates()
         if len(points.rows):
@@ -85,17 +85,15 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
 
     # The next points
 
-    def suggest(  # type: ignore[override]
-        self, trials: OutcomeObservations, n: int, rng: np.random.Generator
-    ) -> Array:
+    def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
         if len(trials) < self.n_initial or not len(trials.estimates().rows):
             return self._design(trials, n, rng)
         model, failed = self.models(trials)[0], np.isnan(trials.Y).any(axis=1)
         failures = failure_model(model.cube(trials.X), failed, self.domain.categorical)
         success = ExpectedImprovement(model.process, 0, failures=failures)
         points = self.estimates(trials)
-        points = points.take(_best_first(points, trials.outcomes))
-        leaders = trials.X[_leading_rows(points, trials.outcomes)]
+        points = points.take(_best_first(points, trials.goals))
+        leaders = trials.X[_leading_rows(points, trials.goals)]
         taken = set(trials.keys(np.vstack([trials.pending, trials.X[failed]])))
         known = () if trials.noisy else trials.labels
         is_small = self.domain.grid(MAX_GRID) is not None  # and so searched in full
@@ -124,13 +122,13 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
 
     def _improvement(
         self,
-        trials: OutcomeObservations,
+        trials: Observations,
         points: Estimates,
         pending: Array,
         rng: np.random.Generator,
     ) -> HypervolumeImprovement:
         """Return the expected improvement over `points` and the `pending` ones."""
-        goals, models = trials.outcomes, self.models(trials)
+        goals, models = trials.goals, self.models(trials)
         X, Y = trials.X[points.rows], points.mean
         m, low, high = goals.n_objectives, goals.low, goals.high
         feasible = goals.probability(Y, points.se) >= 0.5
@@ -158,22 +156,23 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
 
     # The answer
 
-    def front(self, trials: OutcomeObservations) -> Estimates:
+    def front(self, trials: Observations) -> Estimates:
         if not trials.noisy:
             return trials.front()
-        return front_of(self.estimates(trials), trials.outcomes)
+        return front_of(self.estimates(trials), trials.goals)
 
-    def recommend(self, trials: OutcomeObservations) -> Estimate:  # type: ignore[override]
+    def recommend(self, trials: Observations) -> Estimate:
         if not trials.noisy:
             return trials.best()
-        points, goals = self.estimates(trials), trials.outcomes
+        points, goals = self.estimates(trials), trials.goals
         best = trials.chosen(points, front_of(points, goals))
         is_late = (
             max(trials.n_spent, trials.n_proposed) >= LATE_SHARE * self.domain.budget
         )
         # An untried point might fail, or break a limit that a measurement can settle.
         is_risky = (
-            np.isnan(trials.Y).any() or (goals.limited & ~trials.noisy_outcomes).any()
+            np.isnan(trials.Y).any()
+            or (goals.limited & ~np.array(trials.noisy_outcomes)).any()
         )
         if goals.n_objectives > 1 or is_risky or not (is_late and len(points.rows)):
             return best
@@ -181,9 +180,9 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
         x = self._best_safe_point(trials, np.vstack([best.x, trials.X[leaders]]))
         return Estimate(x, *self.estimate(trials, 0, x, []))
 
-    def _best_safe_point(self, trials: OutcomeObservations, leaders: Array) -> Array:
+    def _best_safe_point(self, trials: Observations, leaders: Array) -> Array:
         """Return the best point that is safely feasible, or else the safest one."""
-        models, goals = self.models(trials), trials.outcomes
+        models, goals = self.models(trials), trials.goals
 
         def assess(X: Array) -> tuple[Array, Array]:
             mean, sd = np.stack([model.predict(X) for model in models], axis=-1)
@@ -207,16 +206,16 @@ class TradeoffSearch(OutcomesAlgorithm, BayesianSearch):  # type: ignore[misc]
         return best_by(merit, leaders)
 
     def estimate(
-        self, trials: OutcomeObservations, j: int, x: Array, values: list[float]
+        self, trials: Observations, j: int, x: Array, values: list[float]
     ) -> tuple[float, float]:
         models = self.models(trials) if trials.noisy else []
         is_measured = bool(values) or trials.has(x)
         if not models or (is_measured and not trials.noisy_outcomes[j]):
-            mean, se = super().estimate(trials, j, x, values)
+            mean, se = TableAlgorithm.estimate(self, trials, j, x, values)
             is_exact = models and values and not se > 0
             return mean, 0.0 if is_exact else se
         mean, se = estimate_loss(models[j], trials, x, values)
-        if j < trials.outcomes.n_objectives or not (values and se > 0):
+        if j < trials.goals.n_objectives or not (values and se > 0):
             return mean, se
         # The search has measured a limit all around the answer. A few final values
         # alone would often put a safe answer past it.
@@ -266,9 +265,7 @@ def _reference(Y: Array, feasible: Mask, margin: float) -> Array:
     return worst + margin * np.where(extent > 0, extent, np.abs(worst) + 1)
 
 
-def _scalarised(
-    trials: OutcomeObservations, best: Array, rng: np.random.Generator
-) -> Array:
+def _scalarised(trials: Observations, best: Array, rng: np.random.Generator) -> Array:
     """Return each row's augmented Chebyshev norm under random weights (ParEGO)."""
     m, spans = best.shape[1], np.ptp(best, axis=0)
     gaps = (trials.Y[:, :m] - best.min(axis=0)) / np.where(spans > 0, spans, 1.0)

@@ -9,8 +9,6 @@ from .base import StochasticOptimizer
 from .estimate import Estimate
 from .measure import takes_rng
 from .observations import Observations
-from .outcomes.algorithm import OutcomesAlgorithm
-from .outcomes.observations import OutcomeObservations
 from .seeding import RANDOM_STATE, seed_sequence
 from .table import TableAlgorithm
 from .table_optimizer import TableOptimizer
@@ -19,8 +17,6 @@ __all__ = [
     "RANDOM_STATE",
     "Estimate",
     "Observations",
-    "OutcomeObservations",
-    "OutcomesAlgorithm",
     "StochasticOptimizer",
     "TableAlgorithm",
     "TableOptimizer",

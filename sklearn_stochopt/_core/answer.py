@@ -46,7 +46,7 @@ def choose(session: Session, opt: Optimizer) -> Estimate:
     if is_proven or not math.isfinite(search.seen.lowest):
         return search.seen.exact_best()
     answer = search.recommend(opt)
-    if noisy is False or run.problem.goals or not (ids := final_ids(run)):
+    if noisy is False or search.goals.has_tradeoffs or not (ids := final_ids(run)):
         return answer
     # Final measurements exist already, as after a correction. They are the best
     # evidence that there is, so their point stays unless it is clearly beaten.
@@ -178,4 +178,4 @@ def _honest_error(session: Session, opt: Optimizer, answer: Estimate) -> float:
         return answer.se
     if n_values and seen.noise.differed and seen.noise_std() > 0:
         return seen.noise_std() / math.sqrt(n_values)
-    return seen.error_at(answer.x) if seen.noise.differed else math.nan
+    return seen.estimate_at(answer.x).item(1, 0) if seen.noise.differed else math.nan

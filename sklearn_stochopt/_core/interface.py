@@ -16,9 +16,7 @@ from .._sklearn import Interval, StrOptions, validate_constraints
 from .._space import Domain, Pool
 from .._typing import Array, Seed
 from .observations import Observations
-from .outcomes.algorithm import OutcomesAlgorithm
 from .outcomes.goals import Goals
-from .outcomes.observations import OutcomeObservations
 from .seeding import RANDOM_STATE
 from .table import TableAlgorithm
 
@@ -101,7 +99,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     _vector_measurements: ClassVar[bool] = False
     #: Whether `_table_algorithm` exists, which `asynchronous` and `reserve` need.
     _has_table_algorithm: ClassVar[bool] = False
-    #: Whether `_outcomes_algorithm` exists, which `objectives` needs.
+    #: Whether it heeds all outcomes, which `objectives` needs.
     _takes_outcomes: ClassVar[bool] = False
     #: Whether a model helps with the error bar, so that few repeats will do.
     _has_model: ClassVar[bool] = False
@@ -160,7 +158,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         """Return a shallow copy without the run, for a table algorithm to keep."""
         other = object.__new__(type(self))
         other.__dict__.update(vars(self), callback=None)
-        for name in ("_run", "_settings"):
+        for name in ("_run", "_session", "_settings"):
             other.__dict__.pop(name, None)
         return other
 
@@ -209,10 +207,4 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
         """Return the algorithm in the form that works from the table of trials."""
-        raise NotImplementedError
-
-    def _outcomes_algorithm(
-        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
-    ) -> OutcomesAlgorithm:
-        """Return the algorithm for several outcomes."""
         raise NotImplementedError

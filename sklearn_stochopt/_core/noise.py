@@ -1,24 +1,27 @@
-"""The test for noise: what repeated measurements of a point show."""
+"""What repeated measurements of a point show: whether there is noise, and how much."""
 
 import math
 from collections import Counter, deque
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from .estimate import agree
 
+#: The estimate uses at least so many of the latest pairs, and at most so many.
+MIN_PAIRS, MAX_PAIRS = 8, 64
+#: Older pairs count unless their noise is this many times that of the newer ones.
+MAX_DECLINE = 3.0
 #: A point that has worked, and then fails this often, shows chance at work too.
 MAX_FAILED_REPEATS = 3
 
 
-class NoiseTest:
-    """Learns from repeats whether there is noise, and how much. Points are numbered.
-
-    One disagreement proves noise. Agreement proves little: it counts only for the
-    run's own repeats, and not on a plateau while other places remain untested.
+class NoiseEstimate:
+    """The standard deviation of a measurement, from the latest repeats.
 
     Attributes
     ----------
@@ -26,44 +29,109 @@ class NoiseTest:
         The latest pairs of measurements of one point.
     """
 
-    def __init__(self, hint: bool | None, n_deferred: int) -> None:
+    def __init__(self) -> None:
+        self.pairs: deque[tuple[float, float]] = deque(maxlen=MAX_PAIRS)
+        self._std: float | None = math.nan
+
+    def add(self, earlier: float, value: float, count: int = 1) -> None:
+        """Note a repeat of a point whose `count` values had the mean `earlier`."""
+        if count > 1:  # stretch the gap to the variance of one between single values
+            earlier = value + (earlier - value) * math.sqrt(2 * count / (count + 1))
+        self.pairs.append((earlier, value))
+        self._std = None
+
+    @property
+    def std(self) -> float:
+        """The estimate, rare outliers aside; NaN until there is a pair."""
+        if self._std is None:
+            self._std = self.std_under(np.asarray)
+        return self._std
+
+    def std_under(self, transform: Callable[[Array], Array]) -> float:
+        """Return the estimate for transformed measurements; there must be a pair."""
+        pairs, n = transform(np.array(self.pairs)), MIN_PAIRS
+        gaps = np.abs(pairs[:, 0] - pairs[:, 1])
+        std = _trimmed_std(gaps[-n:])
+        while n < len(gaps):
+            if std and _trimmed_std(gaps[-2 * n : -n]) >= MAX_DECLINE * std:
+                break
+            n *= 2
+            std = _trimmed_std(gaps[-n:])
+        return std
+
+
+def _trimmed_std(gaps: Array) -> float:
+    """Return the standard deviation within pairs, without gaps far above the median."""
+    positive = np.sort(gaps[gaps > 0])
+    if not len(positive):
+        return 0.0
+    median = positive.item((len(positive) - 1) // 2)
+    inliers = gaps[gaps <= (6 + 40 / len(positive)) * median] / median
+    return median * math.sqrt(inliers @ inliers / (2 * len(inliers)))
+
+
+class NoiseTest:
+    """Learns from repeats which outcomes are noisy. Points are numbered.
+
+    One disagreement proves noise. Agreement proves little: it counts only for the
+    run's own repeats, and not on a plateau of the loss, which is the first outcome,
+    while other places remain untested.
+
+    Attributes
+    ----------
+    estimates : list of NoiseEstimate
+        One for each outcome.
+    differed : bool
+        Whether anything has shown noise.
+    differing : list of bool
+        The outcomes that have.
+    """
+
+    def __init__(self, hint: bool | None, n_deferred: int, n_outcomes: int) -> None:
         self.hint = hint
         self.n_deferred = n_deferred  # repeats that are left to the final measurements
         self.max_repeats = math.inf  # that the budget allows for this test
-        self.differed = False
-        self.pairs: deque[tuple[float, float]] = deque(maxlen=64)
-        self.latest: dict[int, tuple[float, int]] = {}  # a point's last loss and stream
-        self.gaps: dict[int, float] = {}  # a repeated point's largest change
+        self.estimates = [NoiseEstimate() for _ in range(n_outcomes)]
+        self.differed, self.differing = False, [False] * n_outcomes
+        self.latest: dict[int, tuple[Any, ...]] = {}  # a point's outcomes and stream
+        self.gaps: dict[int, float] = {}  # a repeated point's largest change of loss
         self.first_losses: list[float] = []
         self.ties: Counter[float] = Counter()  # how many points have each loss
         self.n_untied = self.n_agreeing = self.n_failed = 0
         self.off_plateau = False  # whether a repeat agreed at a loss of its own
         self.low, self.high = math.inf, -math.inf
 
-    def add(self, point: int, loss: float, stream: int, own: bool) -> bool:
+    def add(self, point: int, values: Sequence[float], stream: int, own: bool) -> bool:
         """Note a measurement, and tell if it is a repeat. Stream -1 is unshared."""
-        if loss == math.inf:
-            self.n_failed += point in self.latest
+        loss, before = values[0], self.latest.get(point)
+        if math.isnan(loss):
+            self.n_failed += before is not None
             self.differed |= self.n_failed >= MAX_FAILED_REPEATS
             return False
-        before, shared = self.latest.get(point, (math.inf, -1))
-        self.latest[point] = loss, stream
+        self.latest[point] = (*values, stream)
         self.low, self.high = min(self.low, loss), max(self.high, loss)
-        if before == math.inf:
+        if before is None:
             self._count(loss)
             return False
-        if shared == stream >= 0:
+        if before[-1] == stream >= 0:
             return False
-        self.pairs.append((before, loss))
-        same = agree(before, loss, self.high - self.low)
-        self.gaps[point] = max(
-            self.gaps.get(point, 0), 0 if same else abs(loss - before)
-        )
-        self.differed |= not same
+        spread = self.high - self.low
+        for j, (old, new) in enumerate(zip(before[:-1], values, strict=True)):
+            if not math.isnan(new - old):
+                self.estimates[j].add(old, new)
+                if not agree(old, new, 0.0 if j else spread):
+                    self.note_noise(j)
+        same = agree(before[0], loss, spread)
+        gap = 0 if same else abs(loss - before[0])
+        self.gaps[point] = max(self.gaps.get(point, 0), gap)
         if same and own:
             self.n_agreeing += 1
-            self.off_plateau |= not self.is_tied(before)
+            self.off_plateau |= not self.is_tied(before[0])
         return True
+
+    def note_noise(self, outcome: int) -> None:
+        """Take an outcome for noisy."""
+        self.differed = self.differing[outcome] = True
 
     def _count(self, loss: float) -> None:
         if len(self.first_losses) < 50:
@@ -92,22 +160,11 @@ class NoiseTest:
         needed = repeats_to_rule_out_noise(tuple(self.first_losses)) - self.n_deferred
         return False if self.n_agreeing >= needed else None
 
-    def std(self) -> float:
-        """Return the size of the latest noise: 0 without any, NaN while unknown.
-
-        Older repeats count for as long as they show about the same noise, which may
-        fall with the loss.
-        """
-        if not self.differed:
-            return 0.0 if self.noisy is False else math.nan
-        if not self.pairs:
-            return math.nan
-        pairs, n = np.array(self.pairs), 8
-        std = pair_std(pairs[-n:])
-        while n < len(pairs) and (not std or pair_std(pairs[-2 * n : -n]) < 3 * std):
-            n *= 2
-            std = pair_std(pairs[-n:])
-        return std
+    def std(self, outcome: int = 0) -> float:
+        """Return the size of an outcome's noise: 0 without any, NaN while unknown."""
+        if self.differed:
+            return self.estimates[outcome].std
+        return 0.0 if self.noisy is False else math.nan
 
 
 @lru_cache(maxsize=8)
@@ -122,14 +179,3 @@ def repeats_to_rule_out_noise(losses: tuple[float, ...]) -> int:
     ties = len(changes) - len(set(changes))
     coarse = len(first) >= 10 and len(set(first)) <= 3
     return 8 if coarse else min(2 + ties // 4, 8)
-
-
-def pair_std(pairs: Array) -> float:
-    """Return the standard deviation within pairs, outliers left out."""
-    gaps = np.abs(pairs[:, 0] - pairs[:, 1])
-    if not gaps.any():
-        return 0.0
-    positive = np.sort(gaps[gaps > 0])
-    usual = positive[(len(positive) - 1) // 2]
-    inliers = gaps[gaps <= (6 + 40 / len(positive)) * usual]
-    return usual * math.sqrt(np.mean((inliers / usual) ** 2) / 2)

@@ -1,36 +1,48 @@
 """The table of trials as an algorithm sees it: minimised, in plain arrays."""
 
 import math
-from collections import deque
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._pareto import merge_fronts
 from .._space import Domain
 from .._space.domain import HUGE
 from .._typing import Array, Mask
 from .estimate import Estimate
 from .noise import NoiseTest
+from .outcomes.front import Estimates, choose, front_of
+from .outcomes.goals import Goals
 
 
-class Rows(NamedTuple):
+class Measurements(NamedTuple):
     """Candidates that arrived together, each with its repeats averaged."""
 
     X: Array  # as measured
     asked: Array
-    y: Array  # inf if it failed
-    se: Array  # NaN unless it was told
+    Y: Array  # a column for each outcome; NaN if it failed
+    se: Array  # like `Y`; NaN unless it was told
     streams: np.ndarray  # the label of a shared random stream, or -1
     inside: Mask
     ids: np.ndarray
-    Y: Array  # a column for each outcome, if there are several
-    Y_se: Array
     external: bool
 
-    def take(self, rows: Any) -> "Rows":
+    @classmethod
+    def of_loss(cls, x: Array, loss: float) -> Self:
+        """Return one measurement that stands for no trial."""
+        Y, none = np.array([[loss]]), np.array([-1])
+        return cls(x[None], x[None], Y, Y * np.nan, none, none < 0, none, True)
+
+    @property
+    def y(self) -> Array:
+        """The loss, which is the first outcome; inf if it failed."""
+        return np.fmin(self.Y[:, 0], math.inf)
+
+    def take(self, rows: Any) -> Self:
         """Return some of the rows."""
-        return Rows(*(column[rows] for column in self[:-1]), self.external)  # type: ignore[index, call-arg]
+        columns: Any = self[:-1]
+        return self._make([*(column[rows] for column in columns), self.external])
 
 
 class Observations:
@@ -38,10 +50,14 @@ class Observations:
 
     Attributes
     ----------
-    X, y, se, streams, inside, external : ndarray
-        The columns of `Rows`. A row that is not `inside` today's space may be learnt
-        from, but must not be recommended.
-    new : Rows
+    goals : Goals
+        The outcomes. A plain loss is one objective.
+    X, Y, y, se, streams, inside, ids, external : ndarray
+        The columns of `Measurements`. A row that is not `inside` today's space may be
+        learnt from, but must not be recommended.
+    label : ndarray of int
+        Equal for rows at the same point.
+    new : Measurements
         The latest rows. Only these have coordinates once `keeps_points` is off.
     pending : ndarray of shape (m, p)
         The points that are under way.
@@ -50,24 +66,27 @@ class Observations:
     n_proposed : int
         The candidates that the algorithm has proposed, whatever became of them.
     lowest_x, lowest
-        The lowest measurement inside the space; its loss is inf if there is none.
+        The lowest loss inside the space; inf if there is none.
     """
 
-    def __init__(self, domain: Domain, noise: NoiseTest) -> None:
-        self.domain, self.noise = domain, noise
+    def __init__(self, domain: Domain, goals: Goals, noise: NoiseTest) -> None:
+        self.domain, self.goals, self.noise = domain, goals, noise
         self.keeps_points = True
-        self.new: Rows | None = None
+        self.new: Measurements | None = None
         self.pending: Array = np.empty((0, domain.n_dims))
         self.n_spent = self.n_proposed = 0
         self.lowest_x, self.lowest = domain.x0, math.inf
         self.labels: dict[bytes, int] = {}  # a number for each distinct point
         self.last_repeat = 0  # the number of rows when a point was last repeated
         self._n = 0
+        self._lowest_feasible = math.inf
+        self._exact_front = 0, np.empty(0, dtype=int)  # a number of rows, and its rows
         self._labelled: tuple[Array | None, list[int]] = None, []
         self._columns: dict[str, np.ndarray] = {
             "X": np.empty((0, domain.n_dims)),
-            **{name: np.empty(0) for name in ("y", "se")},
-            **{name: np.empty(0, dtype=int) for name in ("streams", "label")},
+            "y": np.empty(0),
+            **{name: np.empty((0, len(goals.names))) for name in ("Y", "se")},
+            **{name: np.empty(0, dtype=int) for name in ("streams", "ids", "label")},
             **{name: np.empty(0, dtype=bool) for name in ("inside", "external")},
         }
 
@@ -75,14 +94,16 @@ class Observations:
         return self._n
 
     X = property(lambda self: self._columns["X"][: self._n])
+    Y = property(lambda self: self._columns["Y"][: self._n])
     y = property(lambda self: self._columns["y"][: self._n])
     se = property(lambda self: self._columns["se"][: self._n])
     streams = property(lambda self: self._columns["streams"][: self._n])
     inside = property(lambda self: self._columns["inside"][: self._n])
+    ids = property(lambda self: self._columns["ids"][: self._n])
     external = property(lambda self: self._columns["external"][: self._n])
     label = property(lambda self: self._columns["label"][: self._n])
 
-    # For algorithms
+    # Noise
 
     @property
     def noisy(self) -> bool | None:
@@ -90,13 +111,24 @@ class Observations:
         return self.noise.noisy
 
     @property
-    def pairs(self) -> deque[tuple[float, float]]:
-        """The latest pairs of measurements of one point."""
-        return self.noise.pairs
+    def noisy_outcomes(self) -> list[bool]:
+        """Which outcomes are noisy. Beside a noisy one, one that repeats is not."""
+        noise = self.noise
+        if not (self.noisy and any(noise.differing)):
+            return [bool(self.noisy)] * len(noise.differing)
+        both = zip(noise.differing, noise.estimates, strict=True)
+        return [differs or not estimate.pairs for differs, estimate in both]
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of repeats behind `noise_std`."""
+        return len(self.noise.estimates[0].pairs)
 
     def noise_std(self) -> float:
-        """Return the size of the latest noise: 0 without any, NaN while unknown."""
+        """Return the size of the loss's noise: 0 without any, NaN while unknown."""
         return self.noise.std()
+
+    # Single points
 
     def keys(self, X: Array) -> list[bytes]:
         """Return short keys, equal for rows that the loss cannot tell apart."""
@@ -117,68 +149,130 @@ class Observations:
         label = self.labels.get(self.keys(x[None])[0], -1)
         return self.noise.gaps.get(label, math.nan)
 
+    def estimate_at(self, x: Array) -> Array:
+        """Return the mean outcomes measured at `x`, and in a second row the errors."""
+        label = self.labels.get(self.keys(x[None])[0], -1)
+        if not len(rows := np.flatnonzero(self.label == label)):
+            return np.full((2, len(self.goals.names)), math.nan)
+        return np.vstack(self.estimates_at(rows)[1:])
+
+    # The best points, by their measurements alone
+
+    def estimates(self) -> Estimates:
+        """Return the mean outcomes of each point of the space that has them all."""
+        points = self.estimates_at(np.arange(len(self)))
+        is_whole = ~np.isnan(points.mean).any(axis=1)
+        return points.take(self.inside[points.rows] & is_whole)
+
+    def estimates_at(self, rows: np.ndarray) -> Estimates:
+        """Return the mean outcomes of these rows' points; NaN where all have failed.
+
+        Measurements are weighted by their told errors, where they have them.
+        """
+        is_wanted = np.zeros(len(self.labels), dtype=bool)
+        is_wanted[self.label[rows]] = True
+        rows = np.flatnonzero(is_wanted[self.label])
+        usual = np.array([self.usual_error(j) for j in range(len(self.goals.names))])
+        if len(rows) == np.count_nonzero(is_wanted):  # no point was repeated
+            se = self.se[rows]
+            return Estimates(rows, self.Y[rows], np.where(np.isnan(se), usual, se))
+        rows = rows[np.argsort(self.label[rows], kind="stable")]
+        starts = np.flatnonzero(np.diff(self.label[rows], prepend=-1))
+        Y, known = self.Y[rows], ~np.isnan(self.Y[rows])
+        ratios = self.se[rows] / np.where(usual > 0, usual, math.nan)
+        weights = known / np.nan_to_num(ratios, nan=1.0).clip(1e-9, 1e9) ** 2
+        terms = [weights, weights * np.where(known, Y, 0.0)]
+        totals, sums = np.add.reduceat(terms, starts, axis=1)
+        totals[totals == 0] = math.nan
+        low, high = (f.reduceat(Y, starts) for f in (np.fmin, np.fmax))
+        mean = np.where(low == high, low, sums / totals)  # a mean of equals may round
+        return Estimates(rows[starts], mean, usual / np.sqrt(totals))
+
+    def usual_error(self, j: int) -> float:
+        """Return the noise of outcome `j` or, failing that, its median told error."""
+        std = self.noise.std(j)
+        if std > 0 or not len(told := self.se[self.se[:, j] > 0, j]):
+            return std
+        return float(np.median(told))
+
+    def front(self) -> Estimates:
+        """Return the points that are probably feasible, and not dominated."""
+        if self.noise.differed:
+            return front_of(self.estimates(), self.goals)
+        # Without noise, a row that has left the front never returns.
+        n_seen, rows = self._exact_front
+        if n_seen < len(self):
+            new = np.arange(n_seen, len(self))
+            new = new[self.inside[new] & ~np.isnan(self.Y[new]).any(axis=1)]
+            new = new[~np.isin(self.label[new], self.label[rows], kind="table")]
+            new = np.sort(new[np.unique(self.label[new], return_index=True)[1]])
+            new = front_of(self._as_measured(new), self.goals).rows
+            F = self.Y[:, : self.goals.n_objectives]
+            stays, joins = merge_fronts(F[rows], F[new])
+            rows = np.append(rows[stays], new[joins])
+            self._exact_front = len(self), rows
+        return self._as_measured(rows)
+
+    def _as_measured(self, rows: np.ndarray) -> Estimates:
+        Y = self.Y[rows]
+        return Estimates(rows, Y, np.full(Y.shape, self.noise_std()))
+
     def best(self) -> Estimate:
         """Return the best point measured; under noise, by its mean and its error."""
-        can_pool = self._n and self.keeps_points and math.isfinite(self.lowest)
-        if self.noise.differed and can_pool:
-            rows, means, errors = self.pooled()
-            usable = self.inside[rows] & (means < math.inf)
-            if usable.any():
-                i = np.where(usable, means + np.nan_to_num(errors), np.inf).argmin()
-                return Estimate(self.X[rows[i]].copy(), means.item(i), errors.item(i))
-        return self.exact_best()
+        if self.goals.has_tradeoffs:
+            front = self.front()
+            return self.chosen(front if len(front.rows) else self.estimates(), front)
+        if self.noise.differed and self.keeps_points and math.isfinite(self.lowest):
+            rows, mean, se = self.estimates()
+            if len(rows):
+                i = (mean + np.nan_to_num(se)).argmin()
+                return Estimate(self.X[rows[i]].copy(), mean.item(i), se.item(i))
+        return self._lowest()
 
     def exact_best(self) -> Estimate:
-        """Return the best measurement, taken at its word."""
+        """Return the best point, with its measurement taken at its word."""
+        best = self.best() if self.goals.has_tradeoffs else self._lowest()
+        return best._replace(se=math.nan)
+
+    def chosen(self, points: Estimates, front: Estimates) -> Estimate:
+        """Return the one of these points to recommend, given their front."""
+        if not len(points.rows):
+            return self._lowest()
+        row, mean, se = choose(points, front, self.goals)
+        return Estimate(self.X[row].copy(), mean.item(0), se.item(0))
+
+    def _lowest(self) -> Estimate:
         loss = self.lowest if self.lowest < math.inf else math.nan
         return Estimate(self.lowest_x, loss, math.nan)
 
     @property
     def lowest_feasible(self) -> float:
-        """The lowest measurement whose other outcomes are within their limits."""
-        return self.lowest
-
-    def error_at(self, x: Array) -> float:
-        """Return the standard error of the mean measured at `x`; NaN if unknown."""
-        label = self.labels.get(self.keys(x[None])[0], -1)
-        if label not in self.label:
-            return math.nan
-        rows, _, errors = self.pooled()
-        return errors[self.label[rows] == label].item()
-
-    def pooled(self) -> tuple[np.ndarray, Array, Array]:
-        """Return each distinct point's first row, mean loss, and that mean's error."""
-        _, rows, point = np.unique(self.label, return_index=True, return_inverse=True)
-        good, told = self.y < math.inf, self.se[self.se > 0]
-        usual = self.noise_std()
-        if not usual > 0:
-            usual = float(np.median(told)) if len(told) else math.nan
-        ratios = np.nan_to_num(self.se / usual, nan=1.0).clip(1e-9, 1e9)
-        weights = good / ratios**2
-        totals = np.bincount(point, weights)
-        shares = weights / np.where(totals > 0, totals, 1.0)[point]
-        means = np.bincount(point, shares * np.where(good, self.y, 0.0))
-        errors = usual / np.sqrt(np.where(totals > 0, totals, np.nan))
-        return rows, np.where(totals > 0, means, math.inf), errors
+        """The lowest loss whose outcomes are within their limits."""
+        return self._lowest_feasible if self.goals.has_tradeoffs else self.lowest
 
     # For the core
 
-    def note(self, rows: Rows) -> None:
-        """Count rows toward the lowest measurement and the test for noise."""
+    def note(self, rows: Measurements) -> None:
+        """Count rows toward the lowest loss and the test for noise."""
         losses = np.where(rows.inside, rows.y, math.inf)
         if losses.item(least := losses.argmin()) < self.lowest:
             self.lowest_x, self.lowest = rows.X[least].copy(), losses.item(least)
-        self.noise.differed |= bool((rows.se > 0).any())
-        y, streams = clip_finite(rows.y).tolist(), rows.streams.tolist()
-        for i, label in enumerate(self._labels(rows.X)):
-            if self.noise.add(label, y[i], streams[i], not rows.external):
+        Y = rows.Y.clip(-HUGE, HUGE)
+        if self.goals.has_tradeoffs:
+            feasible = losses[self.goals.violation(Y) == 0]
+            self._lowest_feasible = feasible.min(initial=self._lowest_feasible)
+        for j in np.nonzero(rows.se > 0)[1]:
+            self.noise.note_noise(j)
+        columns = self._labels(rows.X), Y.tolist(), rows.streams.tolist()
+        for i, (label, values, stream) in enumerate(zip(*columns, strict=True)):
+            if self.noise.add(label, values, stream, not rows.external):
                 self.last_repeat = self._n + i + 1
 
-    def append(self, rows: Rows) -> slice:
+    def append(self, rows: Measurements) -> slice:
         """Add rows that have been noted, and return their place."""
-        self.new = rows = rows._replace(y=clip_finite(rows.y))
-        new = slice(self._n, self._n + len(rows.y))
-        values = rows._asdict() | {"label": self._labels(rows.X)}
+        self.new = rows = rows._replace(Y=rows.Y.clip(-HUGE, HUGE))
+        new = slice(self._n, self._n + len(rows.Y))
+        values = rows._asdict() | {"y": rows.y, "label": self._labels(rows.X)}
         for name, column in self._columns.items():
             if name == "X" and not self.keeps_points:
                 continue

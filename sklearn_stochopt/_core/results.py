@@ -14,7 +14,7 @@ from .history import history
 from .interface import Optimizer
 from .outcomes import columns
 from .run import Run
-from .search import OutcomesSearch, Search
+from .search import Search
 from .session import Session
 from .setup import Settings
 
@@ -137,9 +137,9 @@ class Results(Optimizer):
 
     # Several outcomes
 
-    def _outcomes_search(self) -> OutcomesSearch:
+    def _outcomes_search(self) -> Search:
         search = self._fitted_search()
-        if not isinstance(search, OutcomesSearch):
+        if search.problem.goals is None:
             raise AttributeError(
                 "Only a run with objectives has a front and outcomes. Set objectives, "
                 "or read x_, loss_ and loss_se_."
@@ -147,15 +147,16 @@ class Results(Optimizer):
         return search
 
     def _warn_if_infeasible(self) -> None:
-        if self._session.run.problem.goals and (message := self._why_infeasible()):
+        goals = self._session.run.problem.goals
+        if goals and goals.has_tradeoffs and (message := self._why_infeasible()):
             warnings.warn(message, stacklevel=3)
 
     def _why_infeasible(self) -> str | None:
         search = self._outcomes_search()
-        seen, goals = search.seen, search.seen.outcomes
+        (seen, front), goals = search.front(self), search.goals
         if not len(seen):
             return None
-        if len(search.front(self).rows):
+        if len(front.rows):
             if not (
                 self._session.run.stop_reason and seen.noisy and goals.limited.any()
             ):
@@ -180,7 +181,7 @@ class Results(Optimizer):
 
     def _outcomes_at_answer(self) -> tuple[dict[str, float], dict[str, float]]:
         search, (x, loss, se) = self._outcomes_search(), self._estimate()
-        goals = search.seen.outcomes
+        goals = search.goals
         mean, errors = search.estimate(self, x, final_trials_at(self._session.run, x))
         mean[0], errors[0] = loss, se
         values = (mean * goals.signs).tolist(), errors.tolist()
@@ -204,10 +205,10 @@ class Results(Optimizer):
         noise they hold estimates of the true outcomes, and their standard errors.
         """
         search, run = self._outcomes_search(), self._session.run
-        front = search.front(self)
+        seen, front = search.front(self)
         front = front.take(np.argsort(front.mean[:, 0], kind="stable"))
         ids, iteration = run.trials.rows(run.n_iter)
         order = np.argsort(ids)
-        rows = order[np.searchsorted(ids[order], search.seen.ids[front.rows])]
+        rows = order[np.searchsorted(ids[order], seen.ids[front.rows])]
         table = history(run, ids[rows], iteration[rows])
-        return table | columns.estimated(front, search.seen.outcomes)
+        return table | columns.estimated(front, search.goals)

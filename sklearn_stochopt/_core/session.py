@@ -10,7 +10,7 @@ from .events import Event
 from .interface import Optimizer
 from .progress import Progress
 from .run import Run
-from .search import Mark, OutcomesSearch, Search, StepSearch, TableSearch
+from .search import Mark, Search, StepSearch, TableSearch
 from .trials import MEASURED, STAND_IN
 
 
@@ -98,8 +98,7 @@ class Session:
 
     def _new_search(self, marks: Sequence[Mark]) -> Search:
         run = self.run
-        table = OutcomesSearch if run.problem.goals else TableSearch
-        adapter: Any = table if run.uses_table else StepSearch
+        adapter: Any = TableSearch if run.uses_table else StepSearch
         return adapter(run.problem, run.trials, marks)
 
     @property

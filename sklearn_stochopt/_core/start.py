@@ -58,7 +58,10 @@ def _applies(run: Run, answer: Estimate) -> bool:
     is_batched = run.has_model and run.batch_size > 1
     if run.reason != "max_evals" or run.asynchronous or is_batched:
         return False
-    if run.problem.vector or run.problem.goals or (answer.x == domain.x0).all():
+    goals = run.problem.goals
+    if run.problem.vector or (goals and goals.has_tradeoffs):
+        return False
+    if (answer.x == domain.x0).all():
         return False
     first, last = trials.kind.find(SEARCH), trials.kind.rfind(SEARCH) + 1
     early, late = (

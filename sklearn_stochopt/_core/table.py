@@ -10,6 +10,7 @@ import numpy as np
 from .._typing import Array
 from .estimate import Estimate, mean_and_error
 from .observations import Observations
+from .outcomes.front import Estimates
 
 
 class TableAlgorithm(ABC):
@@ -54,11 +55,20 @@ class TableAlgorithm(ABC):
         """Return the name of the algorithm's own parameter that ends the search."""
         return None
 
-    def final_estimate(
-        self, trials: Observations, x: Array, losses: list[float]
-    ) -> tuple[float, float]:
-        """Return the loss at `x` and its error, NaN where unknown.
+    def front(self, trials: Observations) -> Estimates:
+        """Return the measured points that are probably feasible, and not dominated."""
+        return trials.front()
 
-        `losses` are its final measurements, which `trials` lacks. There may be none.
+    def estimate(
+        self, trials: Observations, j: int, x: Array, values: list[float]
+    ) -> tuple[float, float]:
+        """Return outcome `j` at `x` and its error, NaN where unknown.
+
+        `values` are its final measurements, which `trials` lacks. There may be none.
         """
-        return mean_and_error(losses) if losses else (math.nan, math.nan)
+        mean, se = mean_and_error(values) if values else (math.nan, math.nan)
+        if math.isnan(se):
+            earlier, error = trials.estimate_at(x)[:, j].tolist()
+            if not values or error == 0:
+                return earlier, error
+        return mean, se

@@ -11,8 +11,6 @@ import numpy as np
 
 from .._core import (
     Observations,
-    OutcomeObservations,
-    OutcomesAlgorithm,
     StochasticOptimizer,
     TableAlgorithm,
 )
@@ -346,6 +344,8 @@ class GeneticAlgorithm(StochasticOptimizer):
     def _table_algorithm(
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
+        if trials.goals.has_tradeoffs:
+            return self._nsga2(domain, rng, trials.goals.n_objectives)
         if self._renews_elites:
             raise ValueError(
                 "mutate_elites=True and remeasure=True act on each generation, and an "
@@ -353,15 +353,15 @@ class GeneticAlgorithm(StochasticOptimizer):
             )
         return SteadyState(self._settings_only(), self._start(domain, rng))
 
-    def _outcomes_algorithm(
-        self, domain: Domain, rng: np.random.Generator, trials: OutcomeObservations
-    ) -> OutcomesAlgorithm:
+    def _nsga2(
+        self, domain: Domain, rng: np.random.Generator, n_objectives: int
+    ) -> NSGA2:
         if self._renews_elites:
             raise ValueError(
                 "mutate_elites=True and remeasure=True discard measurements, and with "
                 "objectives all of them count toward the front. Unset them."
             )
-        if trials.outcomes.n_objectives == 1:
+        if n_objectives == 1:
             return NSGA2(self._settings_only(), self._start(domain, rng))
         size = round(np.clip(math.sqrt(domain.budget), MIN_SIZE, MAX_SIZE))
         population = self._first_generation(domain, rng, size)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Observations, OutcomeObservations, OutcomesAlgorithm
+from .._core import Estimate, Observations
 from .._core.outcomes.front import PROBABLE, Estimates
 from .._core.outcomes.goals import Goals
 from .._pareto import crowding_distances, fronts
@@ -48,21 +48,21 @@ def crowded_order(points: Estimates, goals: Goals, n: int) -> np.ndarray:
     return np.array([*order, *others][:n], dtype=np.intp)
 
 
-class NSGA2(OutcomesAlgorithm, SteadyState):  # type: ignore[misc]
+class NSGA2(SteadyState):
     """Parents and children compete for a place, by dominance and then by crowding."""
 
     name = "genetic algorithm"
     reads_all_points = True
 
     def __init__(self, algorithm: Any, population: Population) -> None:
-        SteadyState.__init__(self, algorithm, population)
+        super().__init__(algorithm, population)
         self.members = Estimates(
             np.empty(0, np.intp), np.empty((0, 0)), np.empty((0, 0))
         )
 
-    def update(self, trials: OutcomeObservations, new: slice) -> None:  # type: ignore[override]
+    def update(self, trials: Observations, new: slice) -> None:
         """Section III-C: the next parents are the best of the parents and children."""
-        population, goals = self.population, trials.outcomes
+        population, goals = self.population, trials.goals
         children = new.start + np.flatnonzero(trials.inside[new])
         combined = trials.estimates_at(np.append(self.members.rows, children))
         # Of equals the later wins, so that the population can drift over a plateau.
@@ -91,16 +91,19 @@ class NSGA2(OutcomesAlgorithm, SteadyState):  # type: ignore[misc]
         errors = np.nan_to_num(self.members.se[:n_better]).sum(axis=1)
         return self.population.X[np.argsort(-errors, kind="stable")]
 
-    def batch_size(self, trials: OutcomeObservations) -> int:  # type: ignore[override]
+    def batch_size(self, trials: Observations) -> int:
         size = self.population.size
         return size - self.population.n_elites if trials.n_proposed else size
 
-    def stop_reason(self, trials: OutcomeObservations) -> str | None:  # type: ignore[override]
+    def recommend(self, trials: Observations) -> Estimate:
+        return trials.best()
+
+    def stop_reason(self, trials: Observations) -> str | None:
         tol, Y = self.algorithm.spread_tol, self.members.mean
         if tol is None or len(Y) < self.population.size:
             return None
-        spreads = np.ptp(Y[:, : trials.outcomes.n_objectives], axis=0)
-        is_close = (spreads <= tol).all() and not trials.outcomes.violation(Y).any()
+        spreads = np.ptp(Y[:, : trials.goals.n_objectives], axis=0)
+        is_close = (spreads <= tol).all() and not trials.goals.violation(Y).any()
         return "spread_tol" if is_close else None
 
 

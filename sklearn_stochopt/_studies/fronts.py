@@ -27,7 +27,7 @@ def outcome_with_fronts(
 ) -> Outcome:
     """Return what is kept of a run: its feasible objectives as it went, minimised."""
     run, search = opt._run, opt._outcomes_search()
-    goals, known = search.seen.outcomes, {}
+    goals, known = search.goals, {}
 
     def true_outcomes(x: Array) -> Array:
         assert true_loss is not None
@@ -46,8 +46,9 @@ def outcome_with_fronts(
 
     steps = np.linspace(0, opt.n_evals_, N_STEPS + 1)[1:-1]
     fronts = search.earlier_fronts(opt, steps) if run.trials.keeps_points else {}
-    final = search.front(opt)
-    X, Y = search.seen.X[final.rows], final.mean
+    seen, final = search.front(opt)
+    X = seen.X[final.rows] if seen.keeps_points else opt._estimate().x[None]
+    Y = final.mean
     if goals.n_objectives == 1 and (len(X) or true_loss is not None):
         X, Y = opt._estimate().x[None], goals.signs * [[*opt.outcomes_.values()]]
     fronts[opt.n_evals_] = X, Y

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -24,6 +25,8 @@ class Goals:
     low, high : ndarray
         The limits, infinite where there is none.
     limited : ndarray of bool
+    has_tradeoffs : bool
+        False for one objective with no limits, which is the same as a plain loss.
     """
 
     def __init__(self, objectives: Any, constraints: Any) -> None:
@@ -44,6 +47,13 @@ class Goals:
         ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in signs])
         self.low, self.high = np.sort(ends.T * self.signs, axis=0)
         self.limited = np.isfinite(ends).any(axis=1)
+        self.has_tradeoffs = self.n_objectives > 1 or bool(self.limited.any())
+
+    @staticmethod
+    @cache
+    def of_loss(sign: float) -> "Goals":
+        """Return the goals of a plain loss, which `sign` turns into one to minimise."""
+        return Goals({"loss": "min" if sign > 0 else "max"}, None)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Goals) and all(
@@ -54,14 +64,14 @@ class Goals:
     def violation(self, Y: Array) -> Array:
         """Return how far each row is past the limits; inf if such an outcome failed.
 
-        Each outcome counts in units of its spread among these rows.
+        Each outcome counts in units of its interquartile range among these rows.
         """
         total = np.zeros(len(Y))
         for j in np.flatnonzero(self.limited):
             y = Y[:, j]
             excess = np.maximum(np.maximum(self.low[j] - y, y - self.high[j]), 0)
-            known = y[~np.isnan(y)]
-            total += excess / ((known.std() if len(known) else 0.0) or 1.0)
+            n = len(known := np.sort(y[~np.isnan(y)]))
+            total += excess / ((known[3 * n // 4] - known[n // 4] if n else 0.0) or 1.0)
         return np.where(np.isnan(total), math.inf, total)
 
     def probability(self, mean: Array, se: Array) -> Array:

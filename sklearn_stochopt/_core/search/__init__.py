@@ -1,14 +1,12 @@
 """The two kinds of algorithm, each behind an adapter that follows the table."""
 
 from .base import MAX_ENUMERATED, Mark, Problem, Proposal, Search
-from .outcomes import OutcomesSearch
 from .steps import StepSearch
 from .table import TableSearch
 
 __all__ = [
     "MAX_ENUMERATED",
     "Mark",
-    "OutcomesSearch",
     "Problem",
     "Proposal",
     "Search",

@@ -15,12 +15,16 @@ from ..estimate import Estimate, agree, mean_and_error, succeeded
 from ..interface import Optimizer
 from ..limits import Limits
 from ..noise import NoiseTest
-from ..observations import Observations, Rows
+from ..observations import Measurements, Observations
+from ..outcomes.front import Estimates
 from ..outcomes.goals import Goals
-from ..trials import CHECK, EXTERNAL, MEASURED, Trials, norm
+from ..trials import CANCELLED, CHECK, EXTERNAL, MEASURED, Trials, norm
 
 #: Spaces with more points than this are never reported as exhausted.
 MAX_ENUMERATED = 100_000
+
+#: The points of a front, and their minimised outcomes.
+Front = tuple[Array, Array]
 
 
 class Problem(NamedTuple):
@@ -58,7 +62,6 @@ class Candidates(NamedTuple):
     ids: Sequence[int]  # of each one's first trial
     asked: Array
     losses: list[Any]  # minimised floats, or vectors; inf if it failed
-    se: list[float] | None
     repeats: list[list[int]] | None = None  # each one's trials, unless just `ids`
 
 
@@ -74,6 +77,7 @@ class Search(ABC):
     def __init__(self, problem: Problem, trials: Trials, marks: list[Mark]) -> None:
         self.problem, self.trials, self.marks = problem, trials, marks
         self.domain = copy.copy(problem.domain)  # its start and its budget may change
+        self.goals = problem.goals or Goals.of_loss(problem.sign)
         self.seen = self._no_observations()
         self.n_closed = self.n_marks = 0  # how far it has followed
         self.iterated_at = 0  # n_closed when an iteration was last completed
@@ -82,17 +86,18 @@ class Search(ABC):
         self.unseen: set[bytes] | None = None  # the rest of a small finite space
 
     def _no_observations(self) -> Observations:
-        noise = NoiseTest(self.problem.noisy, self.n_deferred_checks)
-        return Observations(self.domain, noise)
+        m = len(self.goals.names)
+        noise = NoiseTest(self.problem.noisy, self.n_deferred_checks, m)
+        return Observations(self.domain, self.goals, noise)
 
-    def sync(self, opt: Optimizer) -> None:
-        """Take in the marks and the closed batches that are new."""
+    def sync(self, opt: Optimizer, until: float = math.inf) -> None:
+        """Take in the marks and the closed batches that are new, `until` so many."""
         closed, marks = self.trials.closed, self.marks
         while True:
             if self.n_marks < len(marks) and marks[self.n_marks][0] == self.n_closed:
                 self.n_marks += 1
                 self._mark(opt, marks[self.n_marks - 1])
-            elif self.n_closed < len(closed):
+            elif self.n_closed < min(len(closed), until):
                 self.n_closed += 1
                 self._take(opt, self.n_closed - 1)
             else:
@@ -150,6 +155,33 @@ class Search(ABC):
         """Return the loss at `x` and its error, from its minimised final values."""
         return mean_and_error(values) if values else (math.nan, math.nan)
 
+    def front(self, opt: Optimizer) -> tuple[Observations, Estimates]:
+        """Return a table, and the Pareto front among its rows."""
+        seen = self.all_observations()
+        return seen, seen.front()
+
+    def estimate(self, opt: Optimizer, x: Array, finals: list[int]) -> Array:
+        """Return the minimised outcomes at `x`, and in a second row their errors."""
+        return self.all_observations().estimate_at(x)
+
+    def earlier_fronts(self, opt: Optimizer, steps: Array) -> dict[int, Front]:
+        """Retrace the run, and return its fronts by the evaluations spent till then.
+
+        They are those after the first batch to reach each of the ascending `steps`.
+        """
+        trials, fronts, n_evals = self.trials, {}, 0
+        retraced = type(self)(self.problem, trials, self.marks)
+        for position, batch in enumerate(trials.closed):
+            whole = trials.ids(batch)
+            if trials.kind[whole.start] != EXTERNAL:
+                n_evals += sum(trials.state[i] != CANCELLED for i in whole)
+            if (steps <= n_evals).any() and n_evals < trials.n_evals:
+                retraced.sync(opt, until=position + 1)
+                (seen, front), steps = retraced.front(opt), steps[steps > n_evals]
+                X = trials.measured(seen.ids[front.rows].tolist()).X
+                fronts[n_evals] = X, front.mean
+        return fronts
+
     def _draw_after_failures(
         self, rng: np.random.Generator, n: int, n_misses: int
     ) -> Array:
@@ -169,7 +201,10 @@ class Search(ABC):
         """Return all that counts, open batches and final trials too; change nothing."""
         reader = copy.copy(self)
         reader.seen, reader.unseen = self._no_observations(), None
-        for batch in (*self.trials.closed, *self.trials.open):
+        batches = self.trials.closed[: self.n_closed].tolist()
+        if len(batches) == len(self.trials.closed):
+            batches += self.trials.open
+        for batch in batches:
             if (candidates := reader._read(batch)).ids:
                 if len((rows := reader._rows(candidates)).y):
                     reader.seen.note(rows)
@@ -182,10 +217,10 @@ class Search(ABC):
         whole = trials.ids(batch)
         repeats = problem.n_repeats if trials.kind[whole.start] <= CHECK else 1
         complete = trials.state.count(MEASURED, whole.start, whole.stop) == len(whole)
-        if complete and repeats == 1 and not (problem.vector or trials.se):
+        if complete and repeats == 1 and not problem.vector:
             sign, values = problem.sign, trials.loss[whole.start : whole.stop]
             losses = [sign * value if value == value else math.inf for value in values]
-            return Candidates(whole, trials.batch_points(batch), losses, None)
+            return Candidates(whole, trials.batch_points(batch), losses)
         chunks = []
         for first in range(0, len(whole), repeats):
             ids = [i for i in whole[first:][:repeats] if trials.state[i] == MEASURED]
@@ -195,12 +230,8 @@ class Search(ABC):
             if ids:
                 chunks.append(ids)
         firsts = [ids[0] for ids in chunks]
-        se = [
-            math.hypot(*(trials.se.get(i, math.nan) for i in ids)) / len(ids)
-            for ids in chunks
-        ]
         losses = [self._mean([trials.value(i) for i in ids]) for ids in chunks]
-        return Candidates(firsts, trials.asked(firsts), losses, se, chunks)
+        return Candidates(firsts, trials.asked(firsts), losses, chunks)
 
     def _mean(self, values: list[Any]) -> Any:
         """Return the mean of a candidate's repeats, minimised; inf if all failed."""
@@ -208,7 +239,8 @@ class Search(ABC):
         if not good:
             return math.inf
         sizes = [norm(value) for value in good]
-        self.seen.noise.differed |= not agree(min(sizes), max(sizes))
+        if not agree(min(sizes), max(sizes)):
+            self.seen.noise.note_noise(0)
         if self.problem.vector:
             return sum(value / len(good) for value in good)
         if min(good) == max(good):
@@ -216,32 +248,43 @@ class Search(ABC):
         # Sorted, so that the order of telling cannot change the result.
         return sign * sum(value / len(good) for value in sorted(good))
 
-    def _rows(self, candidates: Candidates) -> Rows:
+    def _rows(self, candidates: Candidates) -> Measurements:
         """Return the candidates that have a place in the domain, as arrays."""
-        trials, (ids, asked, losses, se, _) = self.trials, candidates
+        trials, (ids, asked, losses, repeats) = self.trials, candidates
         X, outside = trials.measured(ids)
         inside = np.ones(len(ids), dtype=bool)
         inside[list(outside)] = False
+        if repeats is None:
+            Y, se = self.outcomes_of(ids)
+        else:
+            Y, se = np.stack([self._averaged(chunk) for chunk in repeats], axis=1)
+        if self.problem.vector:  # the norm of the mean, not the mean of the norms
+            Y = np.where(np.isnan(Y), Y, [[norm(loss)] for loss in losses])
         shared = np.array([trials.stream[i] for i in ids]) - seeding.FIRST_SHARED
-        rows = Rows(
-            X,
-            asked,
-            np.array([norm(loss) for loss in losses]),
-            np.full(len(ids), math.nan) if se is None else np.array(se),
-            np.maximum(shared // self.problem.n_repeats, -1),
-            inside,
-            np.array(ids),
-            Y=np.empty((len(ids), 0)),
-            Y_se=np.empty((len(ids), 0)),
-            external=trials.kind[ids[0]] == EXTERNAL,
-        )
-        rows = self._with_outcomes(rows, candidates)
+        streams = np.maximum(shared // self.problem.n_repeats, -1)
+        external = trials.kind[ids[0]] == EXTERNAL
+        rows = Measurements(X, asked, Y, se, streams, inside, np.array(ids), external)
         if self.unseen:
             self.unseen.difference_update(self.domain.keys(X[inside]))
         return rows.take(inside | self._is_near(X)) if outside else rows
 
-    def _with_outcomes(self, rows: Rows, candidates: Candidates) -> Rows:
-        return rows
+    def _averaged(self, ids: Sequence[int]) -> tuple[Array, Array]:
+        """Return the mean outcomes of a candidate's repeats, and their errors."""
+        Y, se = self.outcomes_of(ids)
+        known = ~np.isnan(Y)
+        counts = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+        low, high = np.fmin.reduce(Y), np.fmax.reduce(Y)
+        for j in np.flatnonzero(high > low):
+            if not agree(low[j], high[j]):
+                self.seen.noise.note_noise(j)
+        mean = np.nansum(np.sort(Y, axis=0) / counts, axis=0)
+        errors = np.hypot.reduce(np.where(known, se, 0.0)) / counts
+        return np.where(high > low, mean, low), errors
+
+    def outcomes_of(self, ids: Sequence[int]) -> tuple[Array, Array]:
+        """Return the minimised outcomes of trials and their errors; NaN if unknown."""
+        Y, se = self.trials.outcomes(ids)
+        return Y * self.goals.signs, se
 
     def _is_near(self, X: Array) -> np.ndarray:
         """Tell which rows lie near enough to the range to say something about it."""

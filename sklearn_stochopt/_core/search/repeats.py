@@ -26,7 +26,7 @@ def repeat_is_due(seen: Observations, domain: Domain, step: int) -> bool:
     """Tell whether it is time for a repeat, in a run with steps of this size."""
     noise, n_since = seen.noise, len(seen) - seen.last_repeat
     if seen.noisy:
-        return n_since >= max(min(4 + 2 * len(seen.pairs), CHECK_EVERY), 2 * step)
+        return n_since >= max(min(4 + 2 * seen.n_pairs, CHECK_EVERY), 2 * step)
     if seen.noisy is None:
         has_begun = len(seen) >= min(FIRST_CHECK, domain.budget / 3)
         return has_begun and (noise.n_agreeing < 2 or n_since >= COARSE_WAIT)

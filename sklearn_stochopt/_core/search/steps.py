@@ -10,7 +10,7 @@ from ..._typing import Array
 from .. import seeding
 from ..interface import Optimizer
 from ..limits import Limits
-from ..observations import Rows
+from ..observations import Measurements
 from ..stepper import Stepper
 from ..trials import CHECK, FINAL, SEARCH, STAND_IN, Trials, norm
 from .base import Candidates, Mark, Problem, Proposal, Search
@@ -151,9 +151,7 @@ class StepSearch(Search):
         """Let the repeats that follow be compared with the lowest measurement."""
         seen = self.seen
         if seen.lowest < math.inf and not seen.has(seen.lowest_x):
-            X, y = seen.lowest_x[None], np.array([seen.lowest])
-            se, none, Y = np.full(1, np.nan), np.array([-1]), np.empty((1, 0))
-            rows = Rows(X, X, y, se, none, y < np.inf, none, Y, Y, external=True)
+            rows = Measurements.of_loss(seen.lowest_x, seen.lowest)
             seen.note(rows)
             seen.append(rows)
 

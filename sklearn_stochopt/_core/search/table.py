@@ -12,7 +12,8 @@ from ..._typing import Array
 from .. import seeding
 from ..interface import Optimizer
 from ..limits import Limits
-from ..observations import Rows
+from ..observations import Measurements, Observations
+from ..outcomes.front import Estimates
 from ..table import TableAlgorithm
 from ..trials import CHECK, EXTERNAL, FINAL, SEARCH, Trials
 from .base import Mark, Problem, Proposal, Search
@@ -32,8 +33,10 @@ class TableSearch(Search):
     def __init__(self, problem: Problem, trials: Trials, marks: list[Mark]) -> None:
         super().__init__(problem, trials, marks)
         self.algorithm: TableAlgorithm | None = None
-        self.early: list[Rows] = []  # the rows from before the algorithm's start
-        self.finals: list[Rows] = []  # kept from it, unless the run goes on
+        self.early: list[
+            Measurements
+        ] = []  # the rows from before the algorithm's start
+        self.finals: list[Measurements] = []  # kept from it, unless the run goes on
         self.n_misses = 0  # batches that have failed, while none has succeeded
         self.limits: Limits
 
@@ -70,7 +73,7 @@ class TableSearch(Search):
             if works and self.n_misses:
                 self.n_misses, self.domain.rescued = 0, True
 
-    def _update(self, rows: Rows) -> None:
+    def _update(self, rows: Measurements) -> None:
         assert self.algorithm is not None
         self.seen.keeps_points, self.early = self.algorithm.reads_all_points, []
         new = self.seen.append(rows)
@@ -86,19 +89,14 @@ class TableSearch(Search):
             domain.start_at(self.best().x)
             domain.x0_given = True
         rng = seeding.stream(self.problem.seed, seeding.SEARCH)
-        self.algorithm = self._new_algorithm(opt, rng)
+        self.algorithm = opt._table_algorithm(domain, rng, seen)
         if works and self.early:
             columns = zip(*(rows[:-1] for rows in self.early), strict=True)
-            joined = Rows._make([*map(np.concatenate, columns), True])
-            seen.new = joined._replace(y=seen.y)
+            joined = Measurements._make([*map(np.concatenate, columns), True])
+            seen.new = joined._replace(Y=seen.Y)
             with self._threads():
                 self.algorithm.update(seen, slice(0, len(seen)))
         return self.algorithm
-
-    def _new_algorithm(
-        self, opt: Optimizer, rng: np.random.Generator
-    ) -> TableAlgorithm:
-        return opt._table_algorithm(self.domain, rng, self.seen)
 
     def _threads(self) -> AbstractContextManager[Any]:
         if self.algorithm is not None and self.algorithm.uses_blas:
@@ -208,7 +206,24 @@ class TableSearch(Search):
     ) -> tuple[float, float]:
         algorithm = self._algorithm(opt)
         with self._threads():
-            return algorithm.final_estimate(self.seen, x, values)
+            return algorithm.estimate(self.seen, 0, x, values)
+
+    def front(self, opt: Optimizer) -> tuple[Observations, Estimates]:
+        if self.seen.lowest == math.inf:
+            return self.seen, self.seen.front()
+        algorithm = self._algorithm(opt)
+        with self._threads():
+            return self.seen, algorithm.front(self.seen)
+
+    def estimate(self, opt: Optimizer, x: Array, finals: list[int]) -> Array:
+        if self.seen.lowest == math.inf:
+            return super().estimate(opt, x, finals)
+        algorithm, Y = self._algorithm(opt), self.outcomes_of(finals)[0]
+        columns = enumerate(y[~np.isnan(y)].tolist() for y in Y.T)
+        with self._threads():
+            return np.transpose(
+                [algorithm.estimate(self.seen, j, x, values) for j, values in columns]
+            )
 
     def stop_reason(self, opt: Optimizer) -> str | None:
         return self.algorithm.stop_reason(self.seen) if self.algorithm else None
