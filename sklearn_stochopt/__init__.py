@@ -21,7 +21,11 @@ if TYPE_CHECKING:
         LocalizedRandomSearch,
         NelderMead,
     )
-    from ._estimators import DirectLossClassifier, DirectLossRegressor, StochasticSearchCV
+    from ._estimators import (
+        DirectLossClassifier,
+        DirectLossRegressor,
+        StochasticSearchCV,
+    )
     from ._estimators.selector import StochasticFeatureSelector
     from ._genetic import GeneticAlgorithm
     from ._model_based import CMAES, GASS, MRAS, CrossEntropy

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._storage import resume
-from .._storage.resume import limits_of
+from .._storage.resume import open_run
 from . import fast_path, schedule
 from .interface import Optimizer
 from .measure import Measurer
+from .problem import ProblemSpec
 from .run import Run
 from .seeding import seed_sequence
 from .session import Session
@@ -38,7 +38,8 @@ def _new_session(opt: Optimizer, measurer: Measurer | None = None) -> Session:
     """Return a run from scratch or from the journal; for `fit`, with a measurer."""
     if measurer is None:  # fit has done it
         opt._validate_params()
-    space = build_space(opt)
+    spec = ProblemSpec.of(opt)
+    space = build_space(opt, spec)
     if measurer is not None:
         check_can_end(opt, space)
     if (old := session_of(opt)) and (journal := old.journal):
@@ -48,8 +49,8 @@ def _new_session(opt: Optimizer, measurer: Measurer | None = None) -> Session:
             journal.file.flush()
         journal.file.close()
     if opt.checkpoint is None:
-        return Session(Run(opt, space, seed_sequence(opt.random_state)))
-    session = open_run(opt, space)
+        return Session(Run(opt, spec, space, seed_sequence(opt.random_state)))
+    session = open_run(opt, spec, space)
     assert session is not None
     return session
 
@@ -58,8 +59,9 @@ def load(opt: Optimizer) -> Session | None:
     """Return the run to read results from: the optimizer's own, or its journal's."""
     if session_of(opt) is None and opt.checkpoint is not None:
         opt._validate_params()
+        spec = ProblemSpec.of(opt)
         try:
-            session = open_run(opt, build_space(opt), to_write=False)
+            session = open_run(opt, spec, build_space(opt, spec), to_write=False)
         except FileNotFoundError:
             return None
         if session is not None:
@@ -105,7 +107,7 @@ def current(opt: Optimizer, *, reopen: bool = False) -> Session:
     adopt(opt, session)
     if reopen:
         with _journaled(session):
-            schedule.set_limits(session, limits_of(opt))
+            schedule.set_limits(session, dict(ProblemSpec.of(opt).limits))
             schedule.settle(session, opt)
     return session
 
@@ -175,7 +177,7 @@ def drive(opt: Optimizer, session: Session, measurer: Measurer, n_iter: float) -
     with writing(opt, session) as session, measurer.measuring(session):
         run = session.run
         if run.stop_reason == "failed" and run.left > 0:  # the loss may be mended
-            schedule.set_limits(session, limits_of(opt))
+            schedule.set_limits(session, dict(ProblemSpec.of(opt).limits))
             schedule.settle(session, opt)
         until, trials = run.n_iter + n_iter, run.trials
         is_free_running = (
@@ -199,14 +201,3 @@ def drive(opt: Optimizer, session: Session, measurer: Measurer, n_iter: float) -
                 has_fast_path = False
     if run.stop_reason == "failed":
         raise RuntimeError(run.failure())
-
-
-def open_run(*args, **kwargs):
-    run = resume.open_run(*args, **kwargs)
-    if not isinstance(run, Run):
-        return run
-    session = Session(run)
-    for name in ("journal", "is_snapshot", "retellable", "first_recorded"):
-        if name in vars(run):
-            setattr(session, name, vars(run).pop(name))
-    return session

@@ -36,6 +36,12 @@ class Results(Optimizer):
     _session = property(lambda self: vars(self)["_run"])  # TRANSITIONAL
     _settings: Settings
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Let the run know of a new parameter, set directly or by `set_params`."""
+        super().__setattr__(name, value)
+        if "_settings" in self.__dict__ and name in self._get_param_names():
+            self._settings.stale = True
+
     def __sklearn_is_fitted__(self) -> bool:
         return "_run" in self.__dict__
 

@@ -7,15 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._space import Domain, Space
+from .._space import Space
 from .._typing import Array
 from . import events, seeding
 from .estimate import Estimate
 from .events import Event
 from .interface import Optimizer
-from .limits import LIMITS, split_budget
+from .limits import split_budget
 from .outcomes.reader import OutcomesReader
 from .path import Path
+from .problem import ProblemSpec
 from .search import Mark, Problem
 from .stopping import Clock, Stopping
 from .trials import (
@@ -75,17 +76,17 @@ class Run:
     def __init__(
         self,
         opt: Optimizer,
+        spec: ProblemSpec,
         space: Space,
         seed: np.random.SeedSequence,
-        limits: dict[str, Any] | None = None,
     ) -> None:
         setup = seeding.stream(seed, seeding.SETUP)
-        self.space = space
-        self.domain = domain = Domain(space, opt._first_point(), opt.constraints, setup)
-        vector, self.n_repeats = opt._vector_measurements, int(opt.n_repeats)
-        self.sign = -1.0 if opt.maximize and not vector else 1.0
-        self.reader = Reader(space, vector=vector, maximize=opt.maximize)
-        if goals := opt._goals():
+        self.spec, self.space = spec, space
+        self.domain = domain = spec.build_domain(space, setup)
+        vector, self.n_repeats = opt._vector_measurements, int(spec.n_repeats)
+        self.sign = -1.0 if spec.maximize and not vector else 1.0
+        self.reader = Reader(space, vector=vector, maximize=spec.maximize)
+        if goals := spec.build_goals():
             self.sign, self.reader = goals.signs.item(0), OutcomesReader(space, goals)
         self.uses_table = bool(opt._uses_table and domain.n_dims)
         self.asynchronous = self.uses_table and bool(opt.asynchronous)
@@ -103,17 +104,7 @@ class Run:
         self.path = Path(domain.n_dims)
         self.n_iter = self.iterated_at = 0
         self.corrected = False
-        limits = limits or {name: getattr(opt, name) for name in LIMITS}
-        self.apply(events.SetLimits(limits))
-
-    # TRANSITIONAL
-    journal = None
-    run = property(lambda self: self)
-
-    def record(self, event: Event) -> None:
-        self.apply(event)
-        if self.journal is not None:
-            self.journal.write(event, self.stopping.clock.elapsed())
+        self.apply(events.SetLimits(dict(spec.limits)))
 
     def apply(self, event: Event) -> None:
         """Apply an event, new or stored."""

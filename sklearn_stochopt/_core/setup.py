@@ -1,6 +1,5 @@
 """From an optimizer's parameters to a space, refusing early what cannot work."""
 
-import copy
 import inspect
 import math
 import warnings
@@ -9,29 +8,21 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import LinearConstraint
 
-from .._space import Space, VectorSpace, named_space
-from .._storage.identity import RUN_TIME_OPTIONS
+from .._space import Space
+from .._storage.plain import RUN_TIME_OPTIONS
 from .interface import Optimizer
 from .limits import LIMITS, STOPS
+from .problem import PARAMETERS, ProblemSpec, snapshot
 from .search import MAX_ENUMERATED
 
-_PROBLEM = (
-    "bounds",
-    "integrality",
-    "space",
-    "constraints",
-    "maximize",
-    "objectives",
-    "outcome_constraints",
-    "n_repeats",
-    "asynchronous",
-)
+#: The parameters that a run cannot go on without.
+_PROBLEM = {*PARAMETERS, "asynchronous"} - {"x0"}
 
 
-def build_space(opt: Optimizer) -> Space:
-    """Return the space that the parameters describe, if the optimizer can search it."""
+def build_space(opt: Optimizer, spec: ProblemSpec) -> Space:
+    """Return the space of the problem, if the optimizer can search it."""
     if opt.asynchronous:
         check_has_table_algorithm(opt, "asynchronous=True")
     budget, n_final = opt.max_evals or math.inf, opt.n_final_evals
@@ -40,16 +31,7 @@ def build_space(opt: Optimizer) -> Space:
             f"n_final_evals={n_final} leaves nothing of max_evals={budget} for the "
             "search. Lower it, or raise max_evals."
         )
-    space: Space
-    if opt.space is None:
-        space = VectorSpace(opt._first_point(), opt.bounds, opt.integrality)
-    elif opt.bounds is None and opt.integrality is None:
-        space = named_space(opt.space)
-    else:
-        raise ValueError(
-            "space takes the place of bounds and integrality. Give either space, or "
-            "those two."
-        )
+    space = spec.build_space()
     if opt.objectives is not None or opt.outcome_constraints is not None:
         _check_outcomes(opt, space)
     if lacking := _lacking(opt, space):
@@ -145,10 +127,10 @@ def check_can_end(opt: Optimizer, space: Space) -> None:
 
 
 class Settings:
-    """The parameters under which a run stands, to tell what `set_params` changed."""
+    """The parameters under which a run stands, to tell which the user has changed."""
 
     def __init__(self, opt: Optimizer) -> None:
-        self.values = {n: _snapshot(v) for n, v in vars(opt).items() if n[0] != "_"}
+        self.values = {n: snapshot(v) for n, v in vars(opt).items() if n[0] != "_"}
         self.stale = False
 
     def others_changed(self, opt: Optimizer) -> list[str]:
@@ -183,17 +165,6 @@ class Settings:
                 stacklevel=4,
             )
         return any(self.values[name] != getattr(opt, name) for name in LIMITS)
-
-
-def _snapshot(value: Any) -> Any:
-    """Copy containers, so that an edit in place shows as a change."""
-    if type(value) is dict:
-        return {key: _snapshot(item) for key, item in value.items()}
-    if type(value) in (list, tuple):
-        return type(value)(map(_snapshot, value))
-    if isinstance(value, Bounds | LinearConstraint):
-        return copy.deepcopy(value)
-    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def _same(old: Any, new: Any) -> bool:

@@ -1,5 +1,6 @@
 """From a journal back to a run, by applying its events."""
 
+from dataclasses import replace
 from importlib import import_module
 from numbers import Integral
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 from .._core import events, schedule
 from .._core.interface import Optimizer
 from .._core.limits import LIMITS
+from .._core.problem import ProblemSpec
 from .._core.run import Run
 from .._core.seeding import seed_sequence
+from .._core.session import Session
 from .._space import Space
 from .codec import Codec
-from .identity import describe, settings
+from .identity import settings
 from .journal import VERSION, Journal
 from .records import Record, RecordFile
 from .store import logger
@@ -22,12 +25,9 @@ from .store import logger
 _FIXED = ("optimizer", "maximize", "objectives", "n_repeats", "random_state")
 
 
-def limits_of(opt: Optimizer) -> dict[str, Any]:
-    """Return the budget and the stopping rules, as a journal holds them."""
-    return {name: describe(getattr(opt, name)) for name in LIMITS}
-
-
-def open_run(opt: Optimizer, space: Space, *, to_write: bool = True) -> Run | None:
+def open_run(
+    opt: Optimizer, spec: ProblemSpec, space: Space, *, to_write: bool = True
+) -> Session | None:
     """Return the run that `opt.checkpoint` holds, or a new one that is kept there.
 
     If it is not `to_write`, the file is not locked, and None stands for a new run.
@@ -36,17 +36,17 @@ def open_run(opt: Optimizer, space: Space, *, to_write: bool = True) -> Run | No
     records = file.open() if to_write else file.read()
     try:
         if records:
-            return _resume(opt, space, file, records, to_write)
+            return _resume(opt, spec, space, file, records, to_write)
         if not to_write:
             return None
         seed = seed_sequence(opt.random_state)
-        run = Run(opt, space, seed)
-        run.journal = Journal(file, Codec(run.domain, run.sign), [])
+        run = Run(opt, spec, space, seed)
+        journal = Journal(file, Codec(run.domain, run.sign), [])
         release = import_module(__name__.partition(".")[0]).__version__
         header = {"release": release, "optimizer": type(opt).__name__}
-        header |= {"settings": _settings_of(opt), "limits": limits_of(opt)}
+        header |= {"settings": _settings_of(opt), "limits": spec.limits}
         file.begin(header | {"seed": str(seed.entropy)})
-        return run
+        return Session(run, journal)
     except BaseException:
         file.close()
         raise
@@ -54,15 +54,16 @@ def open_run(opt: Optimizer, space: Space, *, to_write: bool = True) -> Run | No
 
 def _resume(
     opt: Optimizer,
+    spec: ProblemSpec,
     space: Space,
     file: RecordFile,
     records: list[Record],
     to_write: bool,
-) -> Run:
-    header, wanted = records[0], limits_of(opt)
+) -> Session:
+    header, wanted = records[0], dict(spec.limits)
     change = _change_of_settings(opt, file, records)
     seed = np.random.SeedSequence(int(header["seed"]))
-    run = Run(opt, space, seed, header["limits"])
+    run = Run(opt, replace(spec, limits=header["limits"]), space, seed)
     journal = Journal(file, Codec(run.domain, run.sign), records)
     try:
         stored = list(journal.read(records + change))
@@ -74,41 +75,42 @@ def _resume(
             "Keep the variables, and change only their ranges. Or start a new journal, "
             "and bring in the old results with tell(X, y, external=True)."
         ) from error
-    journal.behind = _apply(run, stored, None if change else wanted)
-    journal.codec.n_trials, run.journal = len(run.trials), journal
-    run.retellable = set(run.trials.rows(0)[0].tolist())
+    session = Session(run, journal)
+    journal.behind = _apply(session, stored, None if change else wanted)
+    journal.codec.n_trials = len(run.trials)
+    session.retellable = set(run.trials.rows(0)[0].tolist())
     if not to_write:
-        run.is_snapshot = True
-        return run
+        session.is_snapshot = True
+        return session
     if run.trials.n_evals > (opt.max_evals or np.inf):
         raise ValueError(
             f"The journal {file.path} holds {run.trials.n_evals} measurements, more "
             f"than max_evals={opt.max_evals}. Raise max_evals, or set checkpoint to "
             "another path."
         )
-    n_rows = len(run.retellable)
+    n_rows = len(session.retellable)
     logger.warning("Going on from the %d measurements in %s.", n_rows, file.path)
     for record in change:
         journal.note(record)
     lost_callback = run.halt == "callback" and opt.callback is None
     if (change or lost_callback or run.limits.given != wanted) and not journal.behind:
-        schedule.set_limits(run, wanted)
-    return run
+        schedule.set_limits(session, wanted)
+    return session
 
 
-def _apply(run: Run, stored: list[events.Event | None], wanted: Any) -> bool:
+def _apply(session: Session, stored: list[events.Event | None], wanted: Any) -> bool:
     """Apply the events; tell whether some were left, as they are for later limits."""
-    trials, n_old = run.trials, None
+    run, n_old = session.run, None
     for place, event in enumerate(stored):
         if event is None:
-            n_old = len(trials)
+            n_old = len(run.trials)
             continue
         if type(event) is events.SetLimits and run.stop_reason:
             later = [e.limits for e in stored[place:] if type(e) is events.SetLimits]
             if run.limits.given == wanted not in later:
                 return True  # a script that extended its run is being run again
         run.apply(event)
-    run.first_recorded = n_old
+    session.first_recorded = n_old
     return False
 
 
