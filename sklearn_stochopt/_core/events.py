@@ -96,6 +96,14 @@ class Recommend(NamedTuple):
     iteration: bool = True
 
 
+class Iterate(NamedTuple):
+    """Whole iterations, proposed and measured at once. No journal holds this event."""
+
+    points: list[bytes]  # of each iteration
+    values: list[float]
+    path: list[tuple[int, Estimate]]  # the recommendations, by measurements paid for
+
+
 class Restart(NamedTuple):
     """The algorithm could not retrace its steps, and takes up the table as it is."""
 
@@ -142,6 +150,7 @@ Event: TypeAlias = (
     | Correct
     | Retract
     | Recommend
+    | Iterate
     | Restart
     | SetLimits
     | Halt

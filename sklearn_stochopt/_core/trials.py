@@ -6,7 +6,7 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
-from types import MappingProxyType, SimpleNamespace
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -335,10 +335,6 @@ class Trials:
         value |= {name: by_id[i] for name, by_id in self.others.items() if i in by_id}
         errors = zip(self.names, self.Y_se, strict=True)
         return value, {name: se[i] for name, se in errors if i in se}
-
-    # Until search/outcomes.py calls `outcomes`:
-    named = property(lambda self: SimpleNamespace(get=lambda i, _: self.told(i)[0]))
-    named_se = property(lambda self: SimpleNamespace(get=lambda i, _: self.told(i)[1]))
 
     def rows(self, iteration: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the history's ids and iterations; open batches are at `iteration`."""

@@ -23,6 +23,9 @@ class Variable(ABC):
     A number outside the range has a coordinate too, and decodes to itself.
     """
 
+    #: The part that the variable plays in the table of trials.
+    role: ClassVar[str] = "chosen"
+
     @property
     @abstractmethod
     def _limits(self) -> tuple[float, float]:
