@@ -1,1 +1,1 @@
-"""What all suites share: the types, the store of results, the runner, the statistics."""
+"""What all suites share: types, stored results, the runner and the statistics."""

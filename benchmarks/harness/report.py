@@ -50,9 +50,13 @@ def by_group(tasks):
 def values(results, tasks, quantity="loss"):
     """Return a quantity of all the runs on these tasks that have it."""
     names = {task.name for task in tasks}
-    return [
-        r[quantity] for c, r in results.items() if c.task in names and quantity in r
-    ]
+    runs = [result for case, result in results.items() if case.task in names]
+    return [result[quantity] for result in runs if quantity in result]
+
+
+def average(results, tasks, quantity="loss"):
+    runs = values(results, tasks, quantity)
+    return mean(runs) if runs else None
 
 
 def regrets(found, tasks):
@@ -114,9 +118,19 @@ def ratio(own, other, tasks, paired):
     return (_exp(logs, errors), len(logs)) if logs else (None, 0)
 
 
-def is_worse(change):
-    excess = change.value - 1
-    return change.value > TOLERATED_RATIO and excess > TOLERATED_ERRORS * change.error
+def flag(change):
+    """Return a mark for a ratio to the baseline that is beyond what is tolerated."""
+    if change is None or change.value <= TOLERATED_RATIO:
+        return ""
+    return "WORSE" if change.value - 1 > TOLERATED_ERRORS * change.error else ""
+
+
+def lead(own, other, tasks, quantity):
+    """Return the mean difference in a quantity, over the cases that both have run."""
+    names = {task.name for task in tasks}
+    shared = [case for case in own if case in other and case.task in names]
+    gaps = [own[case][quantity] - other[case][quantity] for case in shared]
+    return mean(gaps) if gaps else None
 
 
 def cell(value, spec=".3f"):
@@ -151,11 +165,22 @@ def show_groups(found, groups):
         change, _ = ratio(scores[ours], scores[BASELINE], members, paired=True)
         shares = [coverage(found[name], members) for name in (ours, BASELINE)]
         n_runs = len(values(found[ours], members))
-        flag = "WORSE" if change and is_worse(change) else ""
-        changes.append([label, n_runs, cell(change, ".2f"), *shares, flag])
+        changes.append([label, n_runs, cell(change, ".2f"), *shares, flag(change)])
         pairs = [ratio(scores[ours], scores[p], members, paired=False) for p in peers]
         leads.append([label, *(f"{r:.2g} ({n})" if n else "-" for r, n in pairs)])
     header = ["runs", f"regret over {BASELINE}'s", "covered", f"by {BASELINE}", ""]
     table([ours, *header], changes)
     if peers:
         table(["ours over theirs (tasks)", *peers], leads)
+
+
+def show_leads(found, tasks, quantity):
+    """Print each method's mean, and in brackets the first method's lead on it."""
+    own, *others = found.values()
+    rows = []
+    for task in tasks:
+        means = [average(results, [task], quantity) for results in found.values()]
+        first, *cells = (cell(mean and mean.value) for mean in means)
+        leads = [cell(lead(own, other, [task], quantity)) for other in others]
+        rows.append([task.name, first, *map("{} ({})".format, cells, leads)])
+    table([f"{quantity} (ours less theirs)", *found], rows)

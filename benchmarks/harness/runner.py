@@ -101,7 +101,7 @@ def complete(suite, method, pairs, options):
         store.save(suite, method.package)
 
 
-def results(suite, methods, tasks, options):
+def results(suite, methods, tasks, options, quiet=False):
     """Return ``{method's name: {case: result}}``, and print where each is from.
 
     Ours are those of the installed code, and are run if need be. A peer's are stored
@@ -124,7 +124,7 @@ def results(suite, methods, tasks, options):
             add(method.name, method, *store.of_peer(suite, method))
     baseline = store.of_version(suite, methods[0], store.BASELINE_VERSION)
     add(store.BASELINE, methods[0], *baseline)
-    for origin, names in origins.items():
+    for origin, names in () if quiet else origins.items():
         print(f"{'; '.join(names)}: {origin}")
     return found
 
@@ -157,5 +157,5 @@ def time_by_turns(own, peer, tasks):
     for group, members in report.by_group(tasks).items():
         times = np.array([[run(m, t, 0)["ms"] for m in (own, peer)] for t in members])
         (a, b), highest = times.mean(axis=0), np.divide(*times.T).max()
-        rows.append([group, f"{a:.1f}", f"{b:.0f}", f"{a / b:.2f}", f"{highest:.2f}"])
+        rows.append([group, f"{a:.3g}", f"{b:.3g}", f"{a / b:.2f}", f"{highest:.2f}"])
     report.table(["ms an evaluation", own.name, peer.name, "ratio", "highest"], rows)

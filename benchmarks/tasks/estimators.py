@@ -1,14 +1,20 @@
 """Hyperparameter searches that are so small that a fit takes 2 to 15 ms."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from sklearn import datasets
-from sklearn.base import is_classifier
+from sklearn.base import clone, is_classifier
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestClassifier
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import ElasticNet
-from sklearn.model_selection import KFold, StratifiedKFold, train_test_split
+from sklearn.model_selection import (
+    KFold,
+    StratifiedKFold,
+    cross_val_score,
+    train_test_split,
+)
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, StandardScaler, scale
@@ -16,7 +22,11 @@ from sklearn.svm import SVC, SVR
 
 from sklearn_stochopt import Integer, Real
 
+from ..harness.types import Problem, Task
+
 N_FOLDS = 5
+#: The seeds for each number of candidates. A seed draws the data, split and folds.
+N_SEEDS = {30: 10, 100: 5}
 
 
 class Search(NamedTuple):
@@ -160,3 +170,29 @@ SEARCHES = {
         200,
     ),
 }
+
+
+def problem(search, n_iter, seed):
+    """The loss is minus the cross-validated score."""
+    train, test, cv = search.split(seed)
+
+    def model(params):
+        return clone(search.estimator).set_params(**clone(params, safe=False))
+
+    def loss(params):
+        return -cross_val_score(model(params), *train, cv=cv).mean()
+
+    def score(params):
+        held_out = model(params).fit(*train).score(*test)
+        return {"cv": -loss(params), "held-out": held_out, "fits": n_iter * N_FOLDS}
+
+    space = [search.space] if isinstance(search.space, dict) else search.space
+    source = search, train, cv
+    return Problem({"space": space}, n_iter, seed, loss, score, source=source)
+
+
+def all_tasks():
+    for n_iter, n_seeds in N_SEEDS.items():
+        for name, search in SEARCHES.items():
+            make = partial(problem, search, n_iter)
+            yield Task(f"{name}, {n_iter}", str(n_iter), make, n_seeds)

@@ -16,6 +16,8 @@ from ...tasks import awkward, bbob, calibration, costly, spaces, tradeoffs
 from .switches import SWITCHES
 
 SUITE, N_SEEDS = "ablation", 3
+#: A run's ratio counts up to this factor. Without noise one lucky run can gain 1e8.
+MAX_FACTOR = 30
 #: The dimensions and the evaluations for each variable that BBOB's seeds go through.
 BBOB_SIZES = (2, 50), (5, 50), (10, 50), (2, 250)
 
@@ -97,7 +99,8 @@ def change(base, without, tasks, prefix):
 
 
 def show(name, base, without, tasks, share):
-    logs = gains(base, without, tasks)
+    logs, most = gains(base, without, tasks), np.log(MAX_FACTOR)
+    logs = {task: np.clip(runs, -most, most) for task, runs in logs.items()}
     if sum(map(len, logs.values())) < 2:
         print(f"\n{name}: acts on {share:.0%} of the runs; too few are made to judge.")
         return
