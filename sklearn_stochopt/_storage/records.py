@@ -1,54 +1,61 @@
-"""An append-only file of checksummed JSON lines, with one writer at a time."""
+"""An append-only file of records, with one writer at a time."""
 
-import codecs
+import atexit
 import errno
-import json
+import logging
 import math
 import os
-import sys
 import time
 import warnings
 import weakref
-import zlib
 from contextlib import suppress
 from io import FileIO
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-Record: TypeAlias = dict[str, Any]
+from . import disk, lines
+from .lines import Record
 
-FORMAT = "sklearn-stochopt"
+logger = logging.getLogger("sklearn_stochopt")
+
 #: A record is forced to the disk if the last one was this many seconds ago or more.
 SYNC_INTERVAL = 10.0
-#: At least this many of the last bytes are kept, in case an older copy overwrites them.
+#: `commit` does so sooner, as long as that takes at most this share of the time.
+SYNC_SHARE = 0.01
+#: At least this many of the last bytes are kept in memory, to write them again if an
+#: older copy replaces the file, or if forcing them to the disk fails.
 KEPT_BYTES = 2**22
 
-_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
-_OPENING = _to_json({"format": FORMAT})[:-1].encode()
-_SEAL = b',"crc":"%08x"}'
-_SEAL_SIZE = len(_SEAL % 0)
+_FLAGS = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
+
+
+class Unwritten(OSError):
+    """A call has had its effect in memory, but its records are not yet in the file."""
 
 
 class RecordFile:
     """The file at `path`, which `holds` a "run" or "results".
 
-    A new file gets the format `version`, and files up to that version are read. A
-    record that cannot be written waits in memory, and `flush` raises. Copies and
-    pickles do not hold the lock: they must `claim` the file. If a copy takes the place
-    of the file, as with a sync tool, it is brought up to date and written from then on.
+    A new file gets the format `version`, and files up to that version are read.
+    Records that cannot be written wait in memory: for the next `flush`, for another
+    object that opens the path, or for the end of the process. Copies and pickles do
+    not hold the lock: they must `claim` the file. If a copy takes the place of the
+    file, as with a sync tool, it is brought up to date and written from then on.
     """
 
     def __init__(self, path: Any, holds: str, version: int = 1) -> None:
         self.path, self.holds = Path(path).expanduser().absolute(), holds
         self.version = version
         self.file: FileIO | None = None
-        self.size = self.intact = 0  # bytes in the file, and in its whole records
-        self.crc = 0  # runs over all records, so that a missing one is noticed
-        self.waiting = bytearray()
-        self.recent = bytearray()  # the bytes before `intact`
         self.inode = (0, 0)
-        self.failed = False
-        self.synced = time.monotonic()
+        self.size = 0  # bytes in the file
+        self.intact = 0  # those in its whole records
+        self.durable = 0  # those of them that have been forced to the disk
+        self.recent = bytearray()  # the last bytes before `intact`
+        self.waiting = bytearray()  # the bytes that belong after it
+        self.crc = 0
+        self.failed = False  # whether the last attempt to write did
+        self.synced, self.sync_seconds = time.monotonic(), 0.0
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"file": None, "synced": -math.inf, "recent": bytearray()}
@@ -59,6 +66,7 @@ class RecordFile:
 
     def open(self) -> list[Record]:
         """Lock the file and return its records, the header first. It is not changed."""
+        catch_up(self.path)
         try:
             records = self._parse(self._lock().readall())
             if self.intact < self.size:
@@ -74,6 +82,8 @@ class RecordFile:
 
     def read(self) -> list[Record]:
         """Return the whole records without locking; to write, `claim` the file."""
+        with suppress(OSError, RuntimeError):  # the file can be read all the same
+            catch_up(self.path)
         return self._parse(self.path.read_bytes())
 
     def claim(self) -> bool:
@@ -84,11 +94,18 @@ class RecordFile:
                 return True
             self.close()  # the copy that has taken its place holds more
             return False
-        size = self._lock().seek(0, os.SEEK_END)
+        file = self._lock()
+        size = file.seek(0, os.SEEK_END)
         if size == self.size:
             return True
+        if self.failed:
+            file.seek(self.intact)
+            if size < self.size or file.read(len(self.waiting)) != self.waiting:
+                return True  # `flush` adds what the file lacks, if it is still ours
+            self.failed, self.durable = False, self.intact
+            _UNWRITTEN.discard(self)
         self.close()
-        if size < self.intact or self.failed:
+        if size < self.intact:
             raise RuntimeError(
                 f"The journal {self.path} is no longer the one that this run wrote. "
                 "Put that file back, or go on without one: set_params(checkpoint=None)."
@@ -96,26 +113,31 @@ class RecordFile:
         return False
 
     def close(self) -> None:
-        """Let go of the file and its lock."""
-        if self.file is not None and not self.failed:
-            with suppress(OSError):
-                if self._look()[0] not in (self.inode, None):
-                    self.flush()
-        file, self.file = self.file, None
-        if file is not None and not file.closed:
-            with file, suppress(OSError):
-                os.fsync(file.fileno())
+        """Force the file to the disk, and let go of it and its lock."""
+        if self.file is None:
+            return
+        try:
+            if not self.failed and self._look()[0] not in (self.inode, None):
+                self.flush()
+            if not self.failed:
+                self._sync(after=0.0)
+        finally:
+            file, self.file = self.file, None
+            try:
+                file.close()
+            except OSError as error:  # NFS may report a failed write only now
+                if not self.failed:
+                    raise self._failure(error) from error
 
     def begin(self, header: Record) -> None:
         """Stage the first record."""
-        opening = {"format": FORMAT, "version": self.version, "holds": self.holds}
+        opening = {"format": lines.FORMAT, "version": self.version, "holds": self.holds}
         self.stage(opening | header)
 
     def stage(self, record: Record) -> None:
         """Add a record that is not worth a write of its own."""
-        body = _to_json(record)[:-1].encode()
-        self.crc = zlib.crc32(body, self.crc)
-        self.waiting += body + _SEAL % self.crc + b"\n"
+        line, self.crc = lines.seal(record, self.crc)
+        self.waiting += line
 
     def append(self, record: Record) -> None:
         """Add a record and try to write it; `failed` tells whether that worked."""
@@ -130,29 +152,66 @@ class RecordFile:
         inode, size = self._look()
         if (inode != self.inode or size != self.size) and (inode or self.waiting):
             self._follow_copy()
-        if not self.waiting:
+        if not self.waiting and not self.failed:
             return
-        file = self.file
+        file, end = self.file, self.intact + len(self.waiting)
         try:
-            if self.size != self.intact:
-                self.size = file.seek(file.truncate(self.intact))
-            while (done := self.size - self.intact) < len(self.waiting):
-                self.size += file.write(self.waiting[done:])
-            self.recent += self.waiting
-            if len(self.recent) > 2 * KEPT_BYTES:
-                del self.recent[:-KEPT_BYTES]
-            self.intact, self.waiting, self.failed = self.size, bytearray(), False
-            if time.monotonic() - self.synced >= SYNC_INTERVAL:
-                os.fsync(file.fileno())
-                self.synced = time.monotonic()
+            if self.size > self.intact and not self.failed:  # a torn record
+                self.size = file.truncate(self.intact)
+            place = file.seek(self.intact)
+            while place < end:
+                place += file.write(self.waiting[place - self.intact :])
+                self.size = max(self.size, place)
+            if self.size > end:
+                self.size = file.truncate(end)
         except OSError as error:
-            self.failed = True
-            raise OSError(
-                error.errno,
-                f"Cannot write the journal {self.path}: {error.strerror}. What was "
-                "measured is still in memory. Make room on the disk and go on with "
-                "the same object, and the journal will catch up.",
-            ) from error
+            raise self._failure(error) from error
+        self.recent += self.waiting
+        if len(self.recent) > 2 * KEPT_BYTES:
+            del self.recent[:-KEPT_BYTES]
+        self.intact, self.waiting = end, bytearray()
+        self._sync(after=0.0 if self.failed else SYNC_INTERVAL)
+        self.failed = False
+        _UNWRITTEN.discard(self)
+
+    def commit(self) -> None:
+        """Write what is waiting at the end of a user's call, or raise `Unwritten`."""
+        try:
+            if self.failed:
+                self.claim()
+            self.flush()
+            self._sync(after=min(self.sync_seconds / SYNC_SHARE, SYNC_INTERVAL))
+        except OSError as error:
+            raise Unwritten(*error.args) from error.__cause__
+
+    def _sync(self, after: float) -> None:
+        """Force the file to the disk, if that was last done so many seconds ago."""
+        if self.file is None or self.durable >= self.intact:
+            return
+        if (start := time.monotonic()) - self.synced < after:
+            return
+        try:
+            disk.sync(self.file)
+        except OSError as error:
+            # The system may have dropped these bytes, and reports that only once.
+            kept = max(len(self.recent) - (self.intact - self.durable), 0)
+            self.waiting[:0] = self.recent[kept:]
+            self.intact -= len(self.recent) - kept
+            del self.recent[kept:]
+            raise self._failure(error) from error
+        self.durable, self.synced = self.intact, time.monotonic()
+        self.sync_seconds = self.synced - start
+
+    def _failure(self, error: OSError, cure: str = "Make room on the disk") -> OSError:
+        """Note that records are left in memory, and return the error to raise."""
+        self.failed = True
+        _UNWRITTEN.add(self)
+        return OSError(
+            error.errno,
+            f"Cannot write the journal {self.path}: {error.strerror}. What was "
+            f"measured is still in memory. {cure}, and repeat the call in this "
+            "process, or let it end: the journal then catches up.",
+        )
 
     def _look(self) -> tuple[tuple[int, int] | None, int]:
         """Return which file is at the path now, if any, and its size."""
@@ -181,18 +240,15 @@ class RecordFile:
         except (OSError, RuntimeError, ValueError) as error:
             if self.file is not None and self.file is not old:
                 self.file.close()
-            self.file, self.inode, self.failed = old, inode, True
-            raise OSError(
-                errno.ESTALE,
-                f"Another file has taken the place of the journal {self.path}, and "
-                "this run cannot go on in it. What was measured is still in memory. "
-                "Put the journal back, or go on without: set_params(checkpoint=None).",
-            ) from error
+            self.file, self.inode = old, inode
+            stale = OSError(errno.ESTALE, "another file has taken its place")
+            raise self._failure(stale, "Put the journal back") from error
         if old is not self.file:
             old.close()
         self.recent = bytearray(ours[: len(theirs)])
         self.waiting[:0] = ours[len(theirs) :]
         self.size, self.intact = size, min(size, self.intact)
+        self.durable = min(self.durable, start)
         self.inode = self._look()[0] or self.inode
 
     def _is_replaced(self, file: FileIO) -> bool:
@@ -212,11 +268,20 @@ class RecordFile:
                 f"Cannot open the journal {self.path}: {error.strerror}. Set "
                 "checkpoint to a path at which a file can be written.",
             ) from error
-        if not _try_lock(file):
+        try:
+            is_free = disk.try_lock(file, self.path)
+        except OSError as error:
+            is_free = True
+            warnings.warn(
+                f"The journal {self.path} cannot be locked: {error.strerror}. Make "
+                "sure that only one process at a time writes to it.",
+                stacklevel=2,
+            )
+        if not is_free:
             file.close()
             raise RuntimeError(
                 f"The journal {self.path} is in use by another run that is still "
-                "alive. End that one (or delete its optimizer), or give this run a "
+                "alive. End that one or call its close(), or give this run a "
                 "checkpoint of its own."
             )
         _LOCKED.add(self)
@@ -224,83 +289,48 @@ class RecordFile:
         return file
 
     def _parse(self, data: bytes) -> list[Record]:
-        *lines, tail = data.removeprefix(codecs.BOM_UTF8).split(b"\n")
-        self._check_header(lines[0] if lines else tail, whole=bool(lines))
-        records, self.crc = [], 0
-        for number, line in enumerate(lines, 1):
-            if not line.strip():
-                continue
-            if (record := self._unseal(line)) is None:
-                raise ValueError(
-                    f"The journal {self.path} is damaged at line {number}. Restore it "
-                    "from a backup, or cut it off before that line to keep the rest."
-                )
-            records.append(record)
-        self.intact = self.size = len(data)
-        if tail and (record := self._unseal(tail)):
-            records.append(record)
-            self.waiting += b"\n"
-        elif tail:
-            self.intact -= len(tail)
+        parsed = lines.parse(data, self.path, self.holds, self.version)
+        self.crc, self.size = parsed.crc, len(data)
+        self.intact = self.durable = parsed.size
         self.recent = bytearray(data[max(self.intact - KEPT_BYTES, 0) : self.intact])
-        if records and records[0]["holds"] != self.holds:
-            raise ValueError(
-                f"The journal {self.path} holds {records[0]['holds']!r}, not "
-                f"{self.holds!r}. Set checkpoint to another path."
-            )
-        return records
-
-    def _check_header(self, line: bytes, whole: bool) -> None:
-        header: Any = None
-        with suppress(ValueError):
-            header = json.loads(line)
-        if isinstance(header, dict) and header.get("format") == FORMAT:
-            version = header.get("version")
-            is_newer = isinstance(version, int) and version > self.version
-            if is_newer and header.get("holds") == self.holds:
-                raise ValueError(
-                    f"The journal {self.path} has format version {version}, and this "
-                    f"release reads up to {self.version}. Upgrade sklearn-stochopt."
-                )
-        elif not line.startswith(_OPENING if whole else _OPENING[: len(line)]):
-            raise ValueError(
-                f"{self.path} is not a journal, or its first line is damaged. Set "
-                "checkpoint to a journal, or to a path that does not exist yet."
-            )
-
-    def _unseal(self, line: bytes) -> Record | None:
-        line = line.rstrip()
-        crc = zlib.crc32(line[:-_SEAL_SIZE], self.crc)
-        if not line.endswith(_SEAL % crc) or len(line) == _SEAL_SIZE:
-            return None
-        self.crc = crc
-        return json.loads(line)
+        self.waiting = bytearray(b"\n" if parsed.lacks_line_end else b"")
+        return parsed.records
 
 
-_FLAGS = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
 _LOCKED: weakref.WeakSet[RecordFile] = weakref.WeakSet()
+_UNWRITTEN: set[RecordFile] = set()
 
 
-def _try_lock(file: FileIO) -> bool:
-    """Take a lock that ends with the process; True also where locks do not exist."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
+def catch_up(place: Path) -> None:
+    """Write what this process failed to write earlier, to a file or in a folder."""
+    for file in list(_UNWRITTEN):
+        if file.file is None and place in (file.path, file.path.parent):
+            try:
+                file.commit()
+            except Unwritten as error:
+                if error.errno == errno.ESTALE:  # say so once, then read what is there
+                    _UNWRITTEN.discard(file)
+                raise OSError(*error.args) from error.__cause__
+            finally:
+                file.close()
 
-            file.seek(2**31 - 2)  # past the records, so that others can read them
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            file.seek(0)
-        else:
-            import fcntl
 
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in (errno.EAGAIN, errno.EACCES)
-    return True
+@atexit.register
+def _finish() -> None:
+    """Make a last attempt at what could not be written, and say if it is lost."""
+    for file in {*_UNWRITTEN, *_LOCKED}:
+        try:
+            if file.failed and file.path.exists():
+                file.commit()
+            file.close()
+        except (OSError, RuntimeError) as error:
+            cause = error.__cause__ or error
+            logger.error("The last records of %s are lost: %s", file.path, cause)
 
 
 def _close_in_child() -> None:
     """A forked worker would otherwise keep the lock after its parent is killed."""
+    _UNWRITTEN.clear()
     for records in _LOCKED:
         if records.file is not None:
             records.file.close()
