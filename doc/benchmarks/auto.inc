@@ -1,7 +1,7 @@
 AutoOptimizer on noisy test functions
 -------------------------------------
 
-``python benchmarks/noisy.py`` (25 minutes) runs the 24 BBOB functions in 2, 5, 10 and 20
+``python -m benchmarks noisy`` (25 minutes) runs the 24 BBOB functions in 2, 5, 10 and 20
 variables, with 50 and with 250 evaluations for each, once under each kind of noise: 960 runs.
 Regret is the true loss at the returned point above the optimum, and at least 1e-8. The table has
 our geometric-mean regret over the peer's, on the runs that both made: below 1 we lead, and the
@@ -61,12 +61,12 @@ not; our budget also pays for the final measurements.
      - ``TPESampler``, which has no setting for noise. The best trial.
      - 2 x 100; a quarter of 5 x 250; an eighth of 2 x 500 and of 10 x 500.
 
-The peers' regrets are kept in ``benchmarks/cache``.
+The peers' regrets are kept in ``benchmarks/results``.
 
 AutoOptimizer's error bar
 -------------------------
 
-``python benchmarks/calibration.py`` (5 minutes) makes 400 runs: a bowl, Rosenbrock's
+``python -m benchmarks calibration`` (5 minutes) makes 400 runs: a bowl, Rosenbrock's
 function, an unbounded cone and a mixed space, under five kinds of noise. It counts
 how often ``loss_`` ± 2 ``loss_se_`` covers the true loss at ``x_``. A share of 80 runs
 has a standard error of 2.4 points, and one of 20 runs of 5.
@@ -87,7 +87,7 @@ Poisson counts                 80   93.8%     1.12
 500 evaluations                20   90.0%     0.97
 ============================== ==== ========= ==================================
 
-``python benchmarks/costly.py coverage --data FOLDER`` fits the tasks of :ref:`costly`, but for
+``python -m benchmarks costly surrogate --data FOLDER`` fits the tasks of :ref:`costly`, but for
 the three scikit-learn estimators. It counts how often the 95% interval of ``surrogate_`` holds
 the true loss at 100 random points: 95.4 ± 0.9% on the lab tasks, 91.8 ± 2.7% on tuning,
 98.5 ± 0.6% on the noisy functions and 92.0 ± 4.1% on basins.
@@ -97,7 +97,7 @@ the true loss at 100 random points: 95.4 ± 0.9% on the lab tasks, 91.8 ± 2.7% 
 AutoOptimizer's own time
 ------------------------
 
-``python benchmarks/costly.py times --data FOLDER`` runs ``AutoOptimizer`` and Optuna's GPSampler
+``python -m benchmarks costly times --data FOLDER`` runs ``AutoOptimizer`` and Optuna's GPSampler
 by turns, once on each task of :ref:`costly`; of the basins, only on the four wells. Figures are
 CPU milliseconds for each evaluation, the mean over tasks.
 
@@ -109,6 +109,6 @@ CPU milliseconds for each evaluation, the mean over tasks.
    Noisy, 8.3, 38, 0.22, 0.26
    Basins, 2.1, 36, 0.06, 0.06
 
-A longer run is mostly the local search's, and costs less. ``python benchmarks/overhead.py auto``
+A longer run is mostly the local search's, and costs less. ``python -m benchmarks overhead auto``
 makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 1.6 ms for each, Optuna's TPE
 9.3 ms and PyBADS 13 ms.

@@ -3,7 +3,7 @@
 Few evaluations: beside BoTorch and Optuna
 ------------------------------------------
 
-``python benchmarks/costly.py regrets --data FOLDER`` (5 minutes) runs ``AutoOptimizer`` with a
+``python -m benchmarks costly --data FOLDER`` (5 minutes) runs ``AutoOptimizer`` with a
 space, a budget and no hints. A run scores the true regret of the point that it returns, over
 that of the space's median point, plus 0.001. A task scores the mean over seeds, and a group the
 geometric mean over its tasks.
@@ -47,14 +47,14 @@ among the basins GPSampler leads on four narrow wells (0.015 against our 0.076).
 
 Optuna 5.1's samplers have their default settings and answer with the best trial. BoTorch 0.18 runs
 ``SingleTaskGP`` and ``qLogNoisyExpectedImprovement`` from 10 points, and under noise answers with
-the best posterior mean. Their results are kept in ``benchmarks/cache``; ``--peers`` makes those
+the best posterior mean. Their results are kept in ``benchmarks/results``; ``--peers`` makes those
 that are missing, in about two hours.
 
 The constants were tuned on other tasks of each group, which ``--development`` runs. The lab's
 development tasks are other outcomes of the same two reactions, and the priors were also compared
 on the arylation itself, with other seeds.
 
-**The arylation in batches of 5.** ``python benchmarks/costly.py arylation --data FOLDER`` makes 50
+**The arylation in batches of 5.** ``python -m benchmarks costly arylation --data FOLDER`` makes 50
 runs. We are behind EDBO, whose figures come from its authors' 50 runs. It is given chemical
 descriptors of the choices, and we are not.
 

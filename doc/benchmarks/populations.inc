@@ -1,7 +1,7 @@
 Zhou and Hu's published results
 -------------------------------
 
-``python benchmarks/published.py zhou-hu`` (7 CPU-minutes) repeats Table 1 and Figure 1
+``python -m benchmarks published zhou-hu`` (7 CPU-minutes) repeats Table 1 and Figure 1
 of *Combining Gradient-Based Optimization with Stochastic Search*, with the paper's
 settings: 20 variables, and 1000 samples in an iteration. A run succeeds, and stops,
 when its best sample is within 1e-3 of the minimum (Pinter: 1e-2). The paper states no
@@ -34,7 +34,7 @@ and shortens steps that would more than double a variance; neither is the cause.
 CMA-ES against pycma
 --------------------
 
-``python benchmarks/cmaes_bbob.py`` runs the 24 noise-free BBOB functions with 2000
+``python -m benchmarks cmaes`` runs the 24 noise-free BBOB functions with 2000
 evaluations for each variable, and 11 targets from 1e2 to 1e-8 above the minimum. Both
 :class:`~sklearn_stochopt.CMAES` and pycma 4.6.0 get the bounds [-5, 5], the same random
 start, a step of 2, and restarts from random points with a doubled population. The ratio
@@ -47,14 +47,14 @@ Variables Instances Evaluations, ours / pycma's Targets reached, ours pycma
 20        4         0.95                        670 of 1056           663
 ========= ========= =========================== ===================== ======
 
-The two are level: one lucky run moves a count by about 10 targets. ``--by-function``
+The two are level: one lucky run moves a count by about 10 targets. The command also
 shows where they differ. In 20 variables ours is best on the bent cigar (f12, 0.68), and
 worst on Schaffer's functions (f17 and f18, 1.28 and 1.43, with 37 targets to 46).
 
 The genetic algorithm against pymoo
 -----------------------------------
 
-``python benchmarks/genetic.py`` runs :class:`~sklearn_stochopt.GeneticAlgorithm` and the
+``python -m benchmarks genetic`` runs :class:`~sklearn_stochopt.GeneticAlgorithm` and the
 GA of pymoo 0.6.2 at their defaults, on 20 random instances of each problem. pymoo gets
 its binary operators for the knapsack, and ``MixedVariableGA`` for mixed variables.
 Figures are the mean loss above the minimum, with its standard error.

@@ -4,7 +4,7 @@ Workers and the journal
 Speed-up
 ~~~~~~~~
 
-``python benchmarks/scaling.py speed`` uses a loss that keeps a core busy for 20 ms. Figures
+``python -m benchmarks scaling speed`` uses a loss that keeps a core busy for 20 ms. Figures
 are the speed on two workers over the serial speed, the median of three rounds.
 
 .. csv-table::
@@ -18,7 +18,7 @@ Dask gains less than joblib's own workers, as its scheduler shares the two cores
 Trials of uneven length
 ~~~~~~~~~~~~~~~~~~~~~~~
 
-``python benchmarks/scaling.py busy`` gives ``AutoOptimizer`` 8 workers and 200 evaluations of
+``python -m benchmarks scaling busy`` gives ``AutoOptimizer`` 8 workers and 200 evaluations of
 a loss that sleeps for a log-normal time, with a median of 0.5 s and a sigma of 1. The figure
 is the share of the time that the workers spend in the loss, until the last point is handed
 out, over three seeds.
@@ -29,7 +29,7 @@ out, over three seeds.
    joblib's default, 99%, 33%
    "Dask (``busy_dask``, one seed)", 97%, not run
 
-``python benchmarks/scaling.py regret`` simulates those times on the 24 BBOB functions with
+``python -m benchmarks scaling regret`` simulates those times on the 24 BBOB functions with
 noise, in 2 and 5 variables with about 100 evaluations. An asynchronous run takes 0.40 of the
 time of batches of 8. Its regret is 0.62 of theirs, as a geometric mean over the 48 pairs,
 with a 95% interval from 0.33 to 1.14.
@@ -37,10 +37,10 @@ with a 95% interval from 0.33 to 1.14.
 The journal
 ~~~~~~~~~~~
 
-``python benchmarks/scaling.py journal``: writing the journal adds 0.41 ms to a measurement
+``python -m benchmarks scaling journal``: writing the journal adds 0.41 ms to a measurement
 with 10 variables, and 0.55 ms with 100.
 
-``python benchmarks/scaling.py reopen`` stops a noisy run in 4 variables after 200 of 230
+``python -m benchmarks scaling reopen`` stops a noisy run in 4 variables after 200 of 230
 evaluations, and opens its journal in a new optimizer. Figures are CPU times, the median of
 five seeds, and in brackets their share of the run's own time.
 

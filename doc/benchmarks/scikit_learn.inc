@@ -1,8 +1,8 @@
 Hyperparameter search
 ---------------------
 
-``python benchmarks/tuning.py --budgets 30`` (5 CPU-minutes) and
-``python benchmarks/tuning.py --budgets 100 --seeds 5`` (8 CPU-minutes) run
+``python -m benchmarks tuning --groups 30`` (5 CPU-minutes) and
+``python -m benchmarks tuning --groups 100`` (8 CPU-minutes) run
 :class:`~sklearn_stochopt.StochasticSearchCV`, ``RandomizedSearchCV`` and Optuna 5.1's TPE
 with their defaults, on 8 tasks and the same 5 folds. The score is accuracy or R². The tasks
 are small: 100 to 200 training rows, and 5 or 10 trees. Only ours tries the estimator's own
@@ -45,7 +45,7 @@ ties with TPE. **On held-out data we are not ahead of TPE**: no lead reaches one
 Fitting on the metric
 ---------------------
 
-``python benchmarks/direct_loss.py`` (1.5 CPU-minutes) gives the mean held-out metric over 10
+``python -m benchmarks direct_loss`` (1.5 CPU-minutes) gives the mean held-out metric over 10
 seeds, on data whose rare class is 7% to 15% of the rows. All models have their defaults
 and standardized features. "Tuned" is ``TunedThresholdClassifierCV`` around logistic
 regression. For the cost, a miss counts 10 and a false alarm 1, so lower is better.
@@ -72,7 +72,7 @@ Without outliers it is **slightly worse**: 6.78 against 6.70 and 6.69.
 Feature selection
 -----------------
 
-``python benchmarks/selection.py`` (45 CPU-seconds, and 2.5 minutes more without the cache)
+``python -m benchmarks selection`` (45 CPU-seconds)
 selects from 100 features on 200 rows with 3 folds, over 10 seeds.
 :class:`~sklearn_stochopt.StochasticFeatureSelector` keeps at most 8 features, and forward
 ``SequentialFeatureSelector`` exactly 8, for 2316 fits.

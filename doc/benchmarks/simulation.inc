@@ -1,7 +1,7 @@
 AutoOptimizer on simulations
 ----------------------------
 
-``python benchmarks/simulation.py`` (9 minutes) runs ten problems of ``simoptlib`` 1.1.1
+``python -m benchmarks simulation`` (9 minutes) runs ten problems of ``simoptlib`` 1.1.1
 from their own starts and at their own budgets, beside three of its solvers. Each answer is
 scored on 50 to 20,000 further replications, which are the same for all. Figures are means
 and standard errors over 10 runs, or 5 for MM1-1 and FIXEDSAN-1 and 3 for DUALSOURCING-1.

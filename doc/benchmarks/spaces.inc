@@ -1,8 +1,8 @@
 Pools and mixtures
 ------------------
 
-``python benchmarks/costly_spaces.py --data FOLDER`` (1 CPU-minute) runs ``AutoOptimizer``
-with its defaults; ``costly.py`` runs it too. The two pools are the measurements that Liang
+``python -m benchmarks spaces --data FOLDER`` (1 CPU-minute) runs ``AutoOptimizer``
+with its defaults. The two pools are the measurements that Liang
 et al. (2021) publish in the repository ``PV-Lab/Benchmarking``. Save its
 ``datasets/P3HT_dataset.csv`` as ``FOLDER/pvlab/P3HT.csv``, and
 ``datasets/Crossed barrel_dataset.csv`` as ``FOLDER/pvlab/Crossed_barrel.csv``. A row's

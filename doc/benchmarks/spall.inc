@@ -1,7 +1,7 @@
 Spall's published results
 -------------------------
 
-``python benchmarks/published.py spall`` runs the textbook algorithms on the experiments
+``python -m benchmarks published spall`` runs the textbook algorithms on the experiments
 of Spall's *Introduction to Stochastic Search and Optimization* (Tables 2.2 to 2.7) and
 his handbook chapter *Stochastic Optimization* (Figures 6.1 and 6.2). A, B and C are
 blind, localized and enhanced random search. Figures are the mean of the true loss above

@@ -1,7 +1,7 @@
 The optimizers' own time
 ------------------------
 
-``python benchmarks/overhead.py speed`` times 3000 evaluations of ``x @ x``, with the
+``python -m benchmarks overhead speed`` times 3000 evaluations of ``x @ x``, with the
 history on, interleaved with the peers; the loss's own microsecond is included on both
 sides. Each cell has our microseconds for each evaluation, the least of 9 rounds (3 at
 1000 variables), and in brackets our time over the faster peer's. Times on this machine
@@ -25,7 +25,7 @@ takes ``rng`` adds some microseconds to each evaluation. With ``ask`` and ``tell
 callback, a progress bar, a journal, or a stopping rule other than ``target``, a step takes
 one to a few tenths of a millisecond.
 
-``python benchmarks/overhead.py growth``, in 10 variables, from one run each:
+``python -m benchmarks overhead growth``, in 10 variables, from one run each:
 
 .. csv-table::
    :header: Optimizer, Microseconds each at 1e5 evaluations, At 1e6, Peak bytes each at 1e5, At 1e6
@@ -36,5 +36,5 @@ one to a few tenths of a millisecond.
    GeneticAlgorithm, 2.8, 2.8, 106, 103
    CMAES, 2.1, 1.5, 105, 102
 
-``python benchmarks/overhead.py imports``: importing the package adds 140 ms, or 9%, to
+``python -m benchmarks overhead imports``: importing the package adds 140 ms, or 9%, to
 importing ``sklearn.model_selection``, once Python has cached its bytecode.

@@ -1,7 +1,7 @@
 SPSA beside Qiskit and noisyopt
 -------------------------------
 
-``python benchmarks/spsa.py`` runs ``SPSA``, the calibrated first- and second-order SPSA
+``python -m benchmarks spsa`` runs ``SPSA``, the calibrated first- and second-order SPSA
 of qiskit-algorithms 0.4.0, and that of noisyopt 0.2.3, all at their defaults. Each gets
 the same start, no bounds, no common random numbers and 1000 measurements, in 20
 replications, with the loss multiplied by 1e-3, 1 and 1e3. The noise's standard deviation

@@ -1,7 +1,7 @@
 Fronts and limits at 40 to 60 evaluations
 -----------------------------------------
 
-``python benchmarks/tradeoffs.py --data FOLDER`` (7 CPU-minutes) runs
+``python -m benchmarks tradeoffs --data FOLDER`` (7 CPU-minutes) runs
 :class:`~sklearn_stochopt.AutoOptimizer` on seven problems, each as a front and as one
 objective under limits on the others. The search's settings were chosen on other problems,
 which ``--development`` runs. The Gaussian process itself was tuned on single losses, some
@@ -63,14 +63,14 @@ geometric mean of the ratios is 1.03 for fronts and 0.94 under limits.
 Under noise and limits, our ``x_`` was truly feasible in 90 of 90 runs, BoTorch's in 3 of
 3, TPE's in 23 of 30, random search's in 58 of 90 and GPSampler's in 11 of 30.
 
-Adding ``--time --only "Suzuki|Branin|Hartmann"`` runs ours and GPSampler by turns, once on
+Adding ``times --only "Suzuki|Branin|Hartmann"`` runs ours and GPSampler by turns, once on
 each of the six tasks. Ours took 7 to 21 CPU milliseconds for each evaluation, and
 GPSampler 31 to 158. In all that is 0.16 of its time; on single tasks, from 0.07 to 0.38.
 
 NSGA-II against pymoo
 ---------------------
 
-``python benchmarks/nsga2.py`` (2 CPU-minutes) runs
+``python -m benchmarks nsga2`` (2 CPU-minutes) runs
 :class:`~sklearn_stochopt.GeneticAlgorithm` and pymoo 0.6.2's NSGA-II by turns, both at
 their defaults, for 10,000 evaluations of a vectorized function. Cells give the hypervolume
 as a share of the true front's, with its standard error over 6 seeds, so higher is better.
@@ -96,4 +96,4 @@ DTLZ2 moved 0.895 (0.002) 0.876 (0.003) 0.984 (0.001) 0.977 (0.001) 0.47
 Most of these problems have their best points on a bound, which suits our mutation, or at
 the centre. The "moved" ones have them at random places, and there the two are close. The
 redrawing of genes (see :ref:`nsga2`) was added because of DTLZ4, so that row is no
-independent test. The script also checks each hypervolume against pymoo's own indicator.
+independent test.
