@@ -9,6 +9,7 @@ import numpy as np
 
 from .._sklearn import Interval
 from .._space import Domain
+from .._space.domain import HUGE
 from .._space.sampling import DISTRIBUTION, draw
 from .._typing import Array
 from .line_scan import LineFit, LineScan
@@ -32,6 +33,9 @@ class Simultaneous(Tuned):
         self.delta = np.empty((0, domain.n_dims))  # the present perturbations
         self.offset = self.x  # from the iterate to the first of the present probes
         self.ahead: list[Array] = []  # the same for the steps until the next review
+        self.pair = np.empty((2, domain.n_dims))  # is filled anew for each step
+        self.plus, self.minus = self.pair
+        self.is_unlimited = False  # whether no probe of those steps can meet a limit
         self.plain = (
             self.adaptive
             and self.cost == 2
@@ -41,20 +45,26 @@ class Simultaneous(Tuned):
             and domain.n_dims <= 10_000
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.plus, self.minus = self.pair  # a copy of a view is no view
+
     def draw_ahead(self) -> None:
         """Draw the offsets of all steps from now on that have the same gains."""
         n_steps = 1 if self.n_failures else self.stride - self.k % self.stride
-        offsets = self.signs.draw(n_steps)
-        offsets *= self.widths
+        offsets = self.signs.draw(n_steps) * self.widths
         self.ahead = list(offsets[::-1] if self.short else offsets)
+        if self.scale_is_guess and not self.confined:
+            # Steps of at most `Tuner.max_slope` do not lead from HUGE**0.5 to HUGE.
+            size = np.vdot(self.x, self.x) + np.vdot(self.widths, self.widths)
+            self.is_unlimited = bool(size < HUGE)
 
     def next_pair(self) -> Array:
         """Return the probes for one of those offsets."""
-        x, self.offset = self.x, self.ahead.pop()
-        X = np.empty((2, len(x)))
-        np.add(x, self.offset, X[0])
-        np.subtract(x, self.offset, X[1])
-        return X
+        self.offset = offset = self.ahead.pop()
+        np.add(self.x, offset, self.plus)
+        np.subtract(self.x, offset, self.minus)
+        return self.pair
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -154,6 +164,9 @@ class SPSA(_Tuned):
         if state.ahead and state.spent < state.due:
             return state.next_pair()
         return super()._propose(state)
+
+    def _is_feasible(self, state: Any, X: Array) -> bool:
+        return X is state.pair and state.is_unlimited
 
     def _line(self, state: Any) -> Array:
         if state.short and not state.k:  # it also serves as the first step

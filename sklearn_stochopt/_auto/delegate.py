@@ -4,26 +4,28 @@ import math
 
 import numpy as np
 
-from .._approximation import SPSA, DiscreteSPSA
 from .._core import Estimate, Observations, StochasticOptimizer, TableAlgorithm
 from .._core.stepper import Stepper
-from .._direct import LocalizedRandomSearch
-from .._model_based import CMAES
-from .._model_based.strategy import default_population_size
 from .._population import MAX_COORDINATES
 from .._space import Domain
 from .._typing import Array
 
 #: With fewer evaluations than this for each variable, SPSA gets farther than CMA-ES.
 SPSA_BUDGET_EACH = 25
-#: A method that only repeats itself gets this many steps for free, and then no more.
-MAX_FREE_STEPS = 20
+#: A method that proposes only known points gets this many iterations for free.
+MAX_FREE_ITERATIONS = 20
 
 
 def choose(
     domain: Domain, batch_size: int, common_random_numbers: bool
 ) -> tuple[str, StochasticOptimizer]:
     """Return a method that can keep `batch_size` workers busy, and its name."""
+    # Few runs have so many variables, so the others do not wait for these imports.
+    from .._approximation import SPSA, DiscreteSPSA
+    from .._direct import LocalizedRandomSearch
+    from .._model_based import CMAES
+    from .._model_based.strategy import default_population_size
+
     if domain.categorical.any():
         return "random search", LocalizedRandomSearch(batch_size=batch_size)
     if common_random_numbers:
@@ -44,7 +46,7 @@ def choose(
 class Delegate(TableAlgorithm):
     """A step-by-step method that is answered from the table where that is possible.
 
-    If the table holds more than a few steps that it did not propose, as after a
+    If the table holds more than two iterations that it did not propose, as after a
     correction, it begins anew at the best point.
     """
 
@@ -58,86 +60,72 @@ class Delegate(TableAlgorithm):
         common_random_numbers: bool,
     ) -> None:
         self.name, self.method = choose(domain, batch_size, common_random_numbers)
-        self.first_stream = 0  # of the open proposal
         self.stepper = Stepper(domain, rng)
         self.stepper.start(self.method)
-        self._begin_step()
+        self.proposal = self.stepper.propose(self.method)
+        self.first_stream = 0  # of that proposal
         self.n_unexpected = 0  # the latest measurements, none of which it proposed
 
     def batch_size(self, trials: Observations) -> int:
-        return len(self.stepper.losses)
+        return len(self.proposal)
 
     def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:
-        assert self.stepper.proposal is not None
-        return self.stepper.proposal[self._next_rows(trials, n)]
+        return self.proposal[list(self._open_rows(trials).values())[:n]]
 
     def streams(self, trials: Observations, n: int) -> list[int] | None:
-        shared = self.method._streams(self.stepper.state)
-        if shared is None or len(rows := self._next_rows(trials, n)) < n:
+        shared = self.stepper.streams(self.method, range(len(self.proposal)))
+        if shared is None or len(rows := list(self._open_rows(trials).values())) < n:
             return None
-        return [self.first_stream + int(shared[row]) for row in rows]
+        return [self.first_stream + shared[row] for row in rows[:n]]
 
-    def _next_rows(self, trials: Observations, n: int) -> list[int]:
-        """Return up to `n` rows of the proposal that have no loss, and differ."""
-        assert self.stepper.proposal is not None
+    def _open_rows(self, trials: Observations) -> dict[bytes, int]:
+        """Return the first row of each proposed point that has no loss, by its key."""
         free = self.stepper.open_rows()
-        firsts = self._first_rows(trials, self.stepper.proposal[free])
-        return [free[i] for i in firsts.values()][:n]
-
-    def _first_rows(self, trials: Observations, X: Array) -> dict[bytes, int]:
         rows: dict[bytes, int] = {}
-        for row, key in enumerate(trials.keys(X)):
+        for row, key in zip(free, trials.keys(self.proposal[free]), strict=True):
             rows.setdefault(key, row)
         return rows
 
     def update(self, trials: Observations, new: slice) -> None:
-        stepper, rows = self.stepper, trials.new
+        rows, waiting = trials.new, self._open_rows(trials)
         assert rows is not None
-        assert stepper.proposal is not None
-        free = stepper.open_rows()
-        waiting = self._first_rows(trials, stepper.proposal[free])
-        others = []
+        losses, moved, others = {}, {}, []
         for i, key in enumerate(trials.keys(rows.asked)):
             if key in waiting and not rows.external:
-                moved = {0: rows.X[i]} if (rows.X[i] != rows.asked[i]).any() else {}
-                stepper.fill([free[waiting.pop(key)]], [rows.y.item(i)], moved)
+                losses[row := waiting.pop(key)] = rows.y.item(i)
+                if (rows.X[i] != rows.asked[i]).any():
+                    moved[row] = rows.X[i]
             elif rows.inside[i] and trials.last_repeat != new.start + i + 1:
                 others.append(i)
-        stepper.observe(self.method, rows.X[others], rows.y[others].tolist())
+        self.stepper.observe(self.method, rows.X[others], rows.y[others].tolist())
         if len(others) < len(rows.y) or rows.external:
             self.n_unexpected = 0
         else:
             self.n_unexpected += len(others)
-        if self.n_unexpected > 2 * len(stepper.losses):
+        if self.n_unexpected > 2 * len(self.proposal):
             self._restart(trials)
-        self._finish_steps(trials)
+        for _ in range(MAX_FREE_ITERATIONS):
+            if not self.stepper.take(self.method, self._known(trials) | losses, moved):
+                return
+            self._propose()
+            losses, moved = {}, {}
+
+    def _known(self, trials: Observations) -> dict[int, float]:
+        """Return the losses of open rows that need no measuring, for lack of noise."""
+        free = [] if trials.noisy else self.stepper.open_rows()
+        losses = map(trials.latest_loss, trials.keys(self.proposal[free]))
+        return {r: y for r, y in zip(free, losses, strict=True) if not math.isnan(y)}
 
     def _restart(self, trials: Observations) -> None:
-        stepper, self.n_unexpected = self.stepper, 0
-        stepper.domain.start_at(trials.lowest_x)
-        stepper.domain.x0_given = True
-        stepper.start(self.method)
-        self._begin_step()
+        domain, self.n_unexpected = self.stepper.domain, 0
+        domain.start_at(trials.lowest_x)
+        domain.x0_given = True
+        self.stepper.start(self.method)
+        self._propose()
 
-    def _begin_step(self) -> None:
-        self.first_stream += len(self.stepper.losses)
-        self.stepper.wait_for(self.stepper.next_points(self.method))
-
-    def _finish_steps(self, trials: Observations) -> None:
-        stepper = self.stepper
-        for _ in range(MAX_FREE_STEPS):
-            assert stepper.proposal is not None
-            if not trials.noisy:
-                free = stepper.open_rows()
-                for row, key in zip(
-                    free, trials.keys(stepper.proposal[free]), strict=True
-                ):
-                    if not math.isnan(loss := trials.latest_loss(key)):
-                        stepper.fill([row], [loss], {})
-            if stepper.open_rows():
-                return
-            stepper.update(self.method)
-            self._begin_step()
+    def _propose(self) -> None:
+        self.first_stream += len(self.proposal)
+        self.proposal = self.stepper.propose(self.method)
 
     def recommend(self, trials: Observations) -> Estimate:
         answer = self.stepper.recommend(self.method)

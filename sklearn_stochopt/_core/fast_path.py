@@ -1,7 +1,7 @@
 """A shortcut for `fit` on cheap losses: plain iterations, entered in the table in bulk.
 
-It has the effect of `schedule`, `Measurer` and `StepSearch` where no option applies and
-nothing special happens, and hands anything else back to them. The contract suite holds
+Where no option applies and nothing special happens, it passes the losses straight to
+the `Stepper`, and hands anything else back to the usual loop. The contract suite holds
 it to the same results as ``ask`` and ``tell``, which never come here.
 """
 
@@ -16,6 +16,7 @@ from .._space.domain import HUGE
 from .._typing import Array
 from .._workers.workers import summary
 from . import events, schedule
+from .estimate import Estimate
 from .interface import Optimizer
 from .measure import Measurer
 from .search import StepSearch
@@ -24,6 +25,11 @@ from .session import Session
 
 #: The table gets the iterations whenever they hold about this many coordinates.
 CHUNK = 2**19
+
+#: What deals with the trials of an iteration from the first that was not plain.
+_Rest = Callable[[list[int]], Any]
+#: From points to their values, as far as these are floats of usual size, and the rest.
+_Measure = Callable[[Array], tuple[list[float], _Rest | None]]
 
 
 def applies(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
@@ -36,6 +42,7 @@ def applies(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
         or run.uses_table
         or session.journal
         or run.problem.vector
+        or run.problem.goals
         or run.n_repeats > 1
         or run.stopping.stalls
         or run.stopping.max_time is not None
@@ -45,56 +52,51 @@ def applies(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
 
 
 def iterate(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
-    """Make iterations while they are plain; tell if it could. A step may stay open."""
-    run = session.run
-    search, trials = session.search, run.trials
+    """Make iterations while they are plain; tell if it could. One may stay open."""
+    run, search = session.run, session.search
     assert isinstance(search, StepSearch)
-    stepper, seen = search.stepper, search.seen
+    stepper, seen, trials = search.stepper, search.seen, run.trials
+    sign, target = run.sign, run.target
     is_plain = stepper.updated and stepper.proposal is None and search.unseen is None
-    if not is_plain or trials.n_open or run.reason or seen.lowest <= run.target:
+    if not is_plain or trials.n_open or run.reason or seen.lowest <= target:
         return False
-    state, path, sign, target = stepper.state, run.path, run.sign, run.target
-    room = schedule.search_room(session, opt)
-    chunk = min(CHUNK // run.domain.n_dims, 2**14) + 1
-    points: list[bytes] = []
-    values: list[float] = []
-    first_id, first_eval, first_iteration = len(trials), trials.n_evals, run.n_iter
-    halt = None
-    rest: _Rest | None = None
+    n_evals, due = trials.n_evals, run.path.due
+    end = n_evals + schedule.search_room(session, opt)
+    last = n_evals + min(CHUNK // run.domain.n_dims, 2**14)
+    made = points, values, path = events.Iterate([], [], [])
+
+    def stream_numbers(n: int) -> list[int]:
+        places = stepper.streams(opt, range(n)) or range(n)
+        return [len(trials) + len(values) + place for place in places]
+
+    if measurer.vectorized:
+        measure: _Measure = partial(_measure_batch, session, measurer)
+    else:
+        measure = _point_by_point(session, measurer, stream_numbers)
     told: list[float]
+    halt = rest = None
     try:
-        while len(values) < chunk:
-            X = stepper.next_points(opt)
-            if len(values) + len(X) >= room:
-                told, rest = [], _nothing
-            elif measurer.vectorized:
-                told, rest = _measure_batch(session, measurer, X)
-            elif measurer.wants_rng:
-                places = stepper.streams(opt, range(len(X))) or range(len(X))
-                streams = [first_id + len(values) + place for place in places]
-                told, rest = _measure_points(session, measurer, X, streams)
-            else:
-                told, rest = _measure_points(session, measurer, X, None)
+        while n_evals <= last and not halt:
+            X = stepper.propose(opt)
+            n_evals += len(X)
+            told, rest = measure(X) if n_evals < end else ([], _nothing)
             if rest is not None:
-                stepper.wait_for(X)
                 break
             points.append(X.tobytes())
             values += told
             losses = told if sign > 0 else [-value for value in told]
-            if (least := min(losses)) < seen.lowest:
-                seen.lowest_x, seen.lowest = X[losses.index(least)].copy(), least
-            opt._update(state, X, np.array(losses))
-            if first_eval + len(values) >= path.due:
-                x, loss, _ = stepper.recommend(opt) or search.best()
-                path.add(first_eval + len(values), sign * loss, x)
-            if (halt := opt._stop_reason(state)) or seen.lowest <= target:
-                break
+            if min(losses) < seen.lowest:
+                search.note_lowest(X, losses)
+                last = last if seen.lowest > target else 0
+            halt = stepper.take_all(opt, np.array(losses))
+            if n_evals >= due:
+                x, loss, se = stepper.recommend(opt) or search.best()
+                path.append((n_evals, Estimate(np.array(x, float), loss, se)))
+                due = run.path.due_after(n_evals)
     finally:
         if points:
-            trials.add_steps(points, values, first_iteration)
-            run.n_iter += len(points)
-            search.n_closed = search.iterated_at = run.iterated_at = len(trials.closed)
-            run.corrected = False
+            session.record(made)
+            search.skip_to_end()
     if halt:
         session.record(events.Halt(halt))
     if rest is not None:
@@ -105,42 +107,40 @@ def iterate(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
     return True
 
 
-#: What deals with the trials of a step from the first that was not plain.
-_Rest = Callable[[list[int]], Any]
-
-
 def _nothing(ids: list[int]) -> None:
     """Leave the trials to the usual loop."""
 
 
-def _measure_points(
-    session: Session, measurer: Measurer, X: Array, streams: list[int] | None
-) -> tuple[list[float], _Rest | None]:
-    """Return the values up to the first that is not a float of usual size."""
-    loss, kwargs, guard = measurer.loss, measurer.kwargs, measurer.guard
-    points, values, low, high = session.run.space.decode(X), [], -HUGE, HUGE
-    is_bare = streams is None and not kwargs
-    try:
-        guard.release()
-        for i in range(len(X)):
-            if is_bare:
-                raw = loss(points[i])
-            elif streams is None:
-                raw = loss(points[i], **kwargs)
-            else:
-                rng = noise_stream(session.run.problem.seed, streams[i])
-                raw = loss(points[i], **kwargs | {"rng": rng})
-            if not (isinstance(raw, float) and low < (value := float(raw)) < high):
-                break
-            values.append(value)
-        else:
+def _point_by_point(
+    session: Session, measurer: Measurer, stream_numbers: Callable[[int], list[int]]
+) -> _Measure:
+    """Return the function that calls the loss on each point of an iteration."""
+    loss, guard, wants_rng = measurer.loss, measurer.guard, measurer.wants_rng
+    if measurer.kwargs:
+        loss = partial(loss, **measurer.kwargs)
+    decode, seed, low = session.run.space.decode, session.run.problem.seed, -HUGE
+
+    def measure(X: Array) -> tuple[list[float], _Rest | None]:
+        points, values = decode(X), []
+        streams = stream_numbers(len(X)) if wants_rng else None
+        try:
+            guard.release()
+            for i in range(len(X)):
+                if streams is None:
+                    raw = loss(points[i])
+                else:
+                    raw = loss(points[i], rng=noise_stream(seed, streams[i]))
+                if not (isinstance(raw, float) and low < (value := float(raw)) < HUGE):
+                    guard.holding = True
+                    return values, partial(_record_one, session, measurer, raw)
+                values.append(value)
             guard.holding = True
-            return values, None
-        guard.holding = True
-    except BaseException as error:
-        guard.holding = True
-        return values, partial(_handle_error, session, measurer, error)
-    return values, partial(_record_one, session, measurer, raw)
+        except BaseException as error:
+            guard.holding = True
+            return values, partial(_handle_error, session, measurer, error)
+        return values, None
+
+    return measure
 
 
 def _measure_batch(

@@ -121,7 +121,8 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     @property
     def _uses_table(self) -> bool:
         """Whether `_table_algorithm` runs, in place of the step-by-step hooks."""
-        return self.asynchronous or self.objectives is not None
+        goals = self._goals()
+        return self.asynchronous or (goals is not None and goals.has_tradeoffs)
 
     def _goals(self) -> Goals | None:
         """Return the objectives and limits, if a measurement is a mapping."""
@@ -194,6 +195,10 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
 
     def _observe(self, state: Any, X: Array, y: Array) -> None:
         """Learn from earlier experiments, or from a step that the budget cut short."""
+
+    def _is_feasible(self, state: Any, X: Array) -> bool:
+        """Tell whether a proposal surely needs no repair, to save that time."""
+        return False
 
     def _streams(self, state: Any) -> Any:
         """Return for each candidate the one whose ``rng`` it shares, or None."""

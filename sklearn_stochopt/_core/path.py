@@ -18,9 +18,13 @@ class Path:
         self.rows: list[tuple[int, float, Array]] = []
 
     def add(self, n_evals: int, loss: float, x: Array) -> None:
-        """Append a row, whose point need not be feasible yet."""
-        self.rows.append((n_evals, loss, np.array(x, dtype=float)))
-        self.due = n_evals * (1 + self.gap) if n_evals >= self.dense else 0.0
+        """Append a row. Its point is not copied, and need not be feasible yet."""
+        self.rows.append((n_evals, loss, x))
+        self.due = self.due_after(n_evals)
+
+    def due_after(self, n_evals: int) -> float:
+        """Return the number of measurements at which the row after this one is due."""
+        return n_evals * (1 + self.gap) if n_evals >= self.dense else 0.0
 
     def forget(self, n_evals: int) -> None:
         """Drop the rows that rest on this many measurements, or on more."""

@@ -219,9 +219,18 @@ class Run:
         if estimate is None:
             return
         if n_evals >= self.path.due:
-            self.path.add(n_evals, self.sign * estimate.loss, estimate.x)
+            self.path.add(
+                n_evals, self.sign * estimate.loss, np.array(estimate.x, float)
+            )
         if event.iteration and self.stopping.stalls:
             self.halt = self.halt or self.stopping.settled(estimate.x, estimate.loss)
+
+    def _iterate(self, event: events.Iterate) -> None:
+        self.trials.add_steps(event.points, event.values, self.n_iter)
+        self.n_iter += len(event.points)
+        self.iterated_at, self.corrected = len(self.trials.closed), False
+        for n_evals, (x, loss, _) in event.path:
+            self.path.add(n_evals, self.sign * loss, x)
 
     def _restart(self, event: events.Restart) -> None:
         self.marks.append(self.mark("restart", event.lead))
@@ -268,6 +277,7 @@ _HANDLERS: dict[type, Callable[[Run, Any], None]] = {
     events.Correct: Run._correct,
     events.Retract: Run._retract,
     events.Recommend: Run._recommend,
+    events.Iterate: Run._iterate,
     events.Restart: Run._restart,
     events.SetLimits: Run._set_limits,
     events.Halt: Run._halt,

@@ -1,7 +1,8 @@
-"""Driving the step-by-step hooks: one proposal at a time, filled in any order."""
+"""The driver of the step-by-step hooks. No other code of the core calls them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,37 +17,113 @@ from .observations import clip_finite
 class Stepper:
     """An algorithm's state, and the proposal for whose losses it waits.
 
-    The algorithm sees only feasible points, and losses that can be squared.
+    An iteration is `propose`, and then `take` until all rows have their losses, in any
+    order. The algorithm sees only feasible points, and losses that can be squared.
+
+    Attributes
+    ----------
+    state : object or None
+        None while the algorithm sits out. Its stand-in's points go to `proposal`.
+    updated : bool
+        Whether it has completed an iteration.
+    losses, moved : dict
+        By row of the proposal: its loss, and its point if it was measured elsewhere.
     """
 
     def __init__(self, domain: Domain, rng: np.random.Generator) -> None:
         self.domain, self.rng = domain, rng
-        self.state: Any = None
-        self.updated = False
-        self.proposal: Array | None = None
-        self.losses: list[Any] = []  # of the proposal's rows; None until measured
-        self.moved: dict[int, Array] = {}  # the rows that were measured elsewhere
+        self.stop()
 
     def start(self, opt: Optimizer) -> None:
         """Begin anew."""
-        self.state, self.proposal = opt._start(self.domain, self.rng), None
+        self.stop()
+        domain = self.domain
+        self.state = opt._start(domain, self.rng)
+        self._row_shape = (domain.n_dims,)
+        self._repair: Callable[[Array], Array] = domain.snap  # each makes a copy
+        if domain.constrained or opt._leaves_bounds:
+            self._repair = partial(domain.repair, bounds=not opt._leaves_bounds)
+
+    def stop(self) -> None:
+        """Drop the state, and the proposal."""
+        self.state: Any = None
         self.updated = False
+        self.proposal: Array | None = None
+        self.losses: dict[int, Any] = {}
+        self.moved: dict[int, Array] = {}
 
-    def next_points(self, opt: Optimizer) -> Array:
-        """Return the algorithm's next proposal, made feasible."""
-        domain, X = self.domain, np.asarray(opt._propose(self.state))
-        if X.ndim != 2 or X.shape[1] != domain.n_dims or not X.size:
-            raise ValueError(
-                f"_propose must return an array of shape (n, {domain.n_dims}) with "
-                f"n >= 1, got shape {X.shape}."
-            )
-        if opt._leaves_bounds:
-            return domain.repair(X, bounds=False)
-        return domain.repair(X) if domain.constrained else domain.snap(X)
+    def propose(self, opt: Optimizer) -> Array:
+        """Return the open proposal, or else the algorithm's next one, made feasible."""
+        if self.proposal is None:
+            X = np.asarray(opt._propose(self.state))
+            if X.shape[1:] != self._row_shape or not len(X):
+                raise ValueError(
+                    "_propose must return an array of shape "
+                    f"(n, {self.domain.n_dims}) with n >= 1, got shape {X.shape}."
+                )
+            is_feasible = opt._is_feasible(self.state, X)
+            self.proposal = X.copy() if is_feasible else self._repair(X)
+        return self.proposal
 
-    def wait_for(self, X: Array) -> None:
-        """Make these points the open proposal."""
-        self.proposal, self.losses, self.moved = X, [None] * len(X), {}
+    def take(
+        self,
+        opt: Optimizer,
+        losses: Mapping[int, Any],
+        moved: Mapping[int, Array] | None = None,
+    ) -> bool:
+        """Enter the losses of some rows; tell whether they complete the iteration."""
+        self.losses |= losses
+        for row, x in (moved or {}).items():
+            self.moved[row] = self.domain.repair(x[None])[0]
+        assert self.proposal is not None
+        if len(self.losses) < len(self.proposal):
+            return False
+        asked, is_moved, (X, in_order) = self.proposal, self.moved, self.measured()
+        self.proposal, self.losses, self.moved = None, {}, {}
+        if self.state is None:
+            return True
+        y = self._as_array(opt, in_order)
+        if is_moved:
+            opt._update_moved(self.state, asked, X, y)
+        else:
+            opt._update(self.state, X, y)
+        self.updated = True
+        return True
+
+    def take_all(self, opt: Optimizer, y: Array) -> str | None:
+        """Like `take` and then `stop_reason`, for all rows and losses below `HUGE`."""
+        X: Any = self.proposal
+        self.proposal, self.updated = None, True
+        opt._update(self.state, X, y)
+        return opt._stop_reason(self.state)
+
+    def observe(self, opt: Optimizer, X: Array, losses: list[Any]) -> None:
+        """Show the algorithm measurements that do not complete a proposal."""
+        if len(X) and self.state is not None:
+            opt._observe(self.state, X, self._as_array(opt, losses))
+
+    def _as_array(self, opt: Optimizer, losses: list[Any]) -> Array:
+        if opt._vector_measurements:
+            p = self.domain.n_dims
+            return clip_finite(np.array([np.broadcast_to(v, p) for v in losses]))
+        y = np.array(losses)
+        return y if min(losses) > -HUGE and max(losses) < HUGE else clip_finite(y)
+
+    # The open proposal
+
+    def open_rows(self) -> list[int]:
+        """Return the rows that have no loss."""
+        assert self.proposal is not None
+        return [row for row in range(len(self.proposal)) if row not in self.losses]
+
+    def measured(self) -> tuple[Array, list[Any]]:
+        """Return the rows that have losses, as they were measured, and those losses."""
+        X, rows = self.proposal, sorted(self.losses)
+        assert X is not None
+        if self.moved:
+            X = X.copy()
+            X[list(self.moved)] = list(self.moved.values())
+        return X if len(rows) == len(X) else X[rows], [self.losses[r] for r in rows]
 
     def streams(self, opt: Optimizer, rows: Sequence[int]) -> list[int] | None:
         """Return for each of these rows the first of them that shares its ``rng``."""
@@ -54,10 +131,6 @@ class Stepper:
             return None
         first: dict[int, int] = {}
         return [first.setdefault(groups[row], k) for k, row in enumerate(rows)]
-
-    def open_rows(self) -> list[int]:
-        """Return the rows of the proposal that have no loss."""
-        return [row for row, loss in enumerate(self.losses) if loss is None]
 
     def find(self, asked: Array, stand_ins: Sequence[int] = ()) -> Sequence[int] | None:
         """Return the open rows that hold these points, or None if one is missing."""
@@ -83,48 +156,7 @@ class Stepper:
             rows[i] = row
         return None if -1 in rows else rows
 
-    def fill(
-        self, rows: Sequence[int], losses: list[Any], moved: dict[int, Array]
-    ) -> bool:
-        """Enter losses; tell if the proposal is complete. `moved` indexes `rows`."""
-        for row, loss in zip(rows, losses, strict=True):
-            self.losses[row] = loss
-        for i, x in moved.items():
-            self.moved[rows[i]] = self.domain.repair(x[None])[0]
-        return all(loss is not None for loss in self.losses)
-
-    def measured(self) -> tuple[Array, list[Any]]:
-        """Return the rows of the proposal that have losses, as they were measured."""
-        X = self.proposal
-        assert X is not None
-        if self.moved:
-            X = X.copy()
-            X[list(self.moved)] = list(self.moved.values())
-        rows = [row for row, loss in enumerate(self.losses) if loss is not None]
-        return X if len(rows) == len(X) else X[rows], [self.losses[r] for r in rows]
-
-    def update(self, opt: Optimizer) -> None:
-        """Let the algorithm learn from the complete proposal."""
-        asked, (X, losses) = self.proposal, self.measured()
-        assert asked is not None
-        self.proposal = None
-        if self.moved:
-            opt._update_moved(self.state, asked, X, self._as_array(opt, losses))
-        else:
-            opt._update(self.state, X, self._as_array(opt, losses))
-        self.updated = True
-
-    def observe(self, opt: Optimizer, X: Array, losses: list[Any]) -> None:
-        """Show the algorithm measurements that do not complete a proposal."""
-        if len(X):
-            opt._observe(self.state, X, self._as_array(opt, losses))
-
-    def _as_array(self, opt: Optimizer, losses: list[Any]) -> Array:
-        if opt._vector_measurements:
-            p = self.domain.n_dims
-            return clip_finite(np.array([np.broadcast_to(v, p) for v in losses]))
-        y = np.array(losses)
-        return y if min(losses) > -HUGE and max(losses) < HUGE else clip_finite(y)
+    # The algorithm's results
 
     def recommend(self, opt: Optimizer) -> tuple[Array, float, float] | None:
         """Return the algorithm's answer, which may be infeasible, if it has one."""
@@ -132,3 +164,7 @@ class Stepper:
             return None
         answer = opt._recommend(self.state)
         return None if answer[1] == math.inf else answer
+
+    def stop_reason(self, opt: Optimizer) -> str | None:
+        """Return the name of the algorithm's own parameter that ends the search."""
+        return opt._stop_reason(self.state) if self.updated else None

@@ -70,9 +70,9 @@ class StepSearch(Search):
         if not self.started:
             self._start(opt)
         if stepper.state is None:
-            stepper.wait_for(self._draw_after_failures(stepper.rng, 1, self.n_misses))
+            stepper.proposal = self._draw_after_failures(stepper.rng, 1, self.n_misses)
         else:
-            stepper.wait_for(stepper.next_points(opt))
+            stepper.propose(opt)
 
     def _start(self, opt: Optimizer) -> None:
         domain = self.domain
@@ -132,12 +132,18 @@ class StepSearch(Search):
             self.unseen.difference_update(self.domain.keys(X))
         if self.problem.vector:
             losses = [norm(loss) for loss in losses]
-        least = min(losses)
-        if least < seen.lowest and opt._leaves_bounds:
+        if min(losses) < seen.lowest and opt._leaves_bounds:
             losses = np.where(self.domain.feasible(X), losses, math.inf).tolist()
-            least = min(losses)
-        if least < seen.lowest:
-            seen.lowest_x, seen.lowest = X[losses.index(least)].copy(), least
+        self.note_lowest(X, losses)
+
+    def note_lowest(self, X: Array, losses: list[float]) -> None:
+        """Keep the best of these feasible points, if it is the best so far."""
+        if (least := min(losses)) < self.seen.lowest:
+            self.seen.lowest_x, self.seen.lowest = X[losses.index(least)].copy(), least
+
+    def skip_to_end(self) -> None:
+        """Pass over iterations that the stepper has made before the table had them."""
+        self.n_closed = self.iterated_at = len(self.trials.closed)
 
     def _index(self, opt: Optimizer, candidates: Candidates) -> None:
         rows = self._rows(candidates)
@@ -157,30 +163,25 @@ class StepSearch(Search):
 
     def _fill(self, opt: Optimizer, candidates: Candidates) -> bool:
         """Enter a step's losses; tell whether the algorithm has proposed it."""
-        stepper, trials, (ids, asked, losses) = (
-            self.stepper,
-            self.trials,
-            candidates[:3],
-        )
+        stepper, trials = self.stepper, self.trials
+        ids, asked, losses, _ = candidates
         stand_ins = [k for k, i in enumerate(ids) if trials.kind[i] == STAND_IN]
         if (rows := stepper.find(asked, stand_ins)) is None:
             return False
-        moved = {k: asked[k] for k in stand_ins}
-        for k, i in enumerate(ids) if trials.moved else ():
+        moved = {rows[k]: asked[k] for k in stand_ins}
+        for row, i in zip(rows, ids, strict=True) if trials.moved else ():
             if i in trials.moved:
-                moved[k] = trials.moved[i]
-        if not stepper.fill(rows, losses, moved):
-            return True
-        self.iterated_at, self.was_cut = self.n_closed, False
-        if self.seen.lowest == math.inf:
-            stepper.state = stepper.proposal = None
+                moved[row] = trials.moved[i]
+        all_failed = self.seen.lowest == math.inf
+        if all_failed and len(rows) == len(stepper.open_rows()):
+            stepper.stop()
             self.n_misses += 1
-        elif stepper.state is not None:
-            stepper.update(opt)
-        else:  # the first success, at which the algorithm begins anew
-            stepper.proposal = None
+        elif not stepper.take(opt, dict(zip(rows, losses, strict=True)), moved):
+            return True
+        elif stepper.state is None:  # the algorithm begins anew at the first success
             self.domain.x0_given, self.domain.rescued = False, True
             self._start(opt)
+        self.iterated_at, self.was_cut = self.n_closed, False
         return True
 
     def _show(self, opt: Optimizer) -> None:
@@ -216,10 +217,9 @@ class StepSearch(Search):
             self._recover(opt, mark.value)
         elif mark.what == "stop" and not (self.lost or self.was_cut):
             # The algorithm sees what the budget allowed of its last proposal.
-            if stepper.proposal is not None and (told := stepper.measured())[1]:
+            if stepper.losses:
                 self.iterated_at, self.was_cut = self.n_closed, True
-                if stepper.state is not None:
-                    stepper.observe(opt, *told)
+                stepper.observe(opt, *stepper.measured())
 
     def _set_limits(self, limits: Limits) -> None:
         self.n_search = limits.n_search
@@ -267,7 +267,7 @@ class StepSearch(Search):
         return None if answer is None or math.isnan(answer[2]) else bool(answer[2] > 0)
 
     def stop_reason(self, opt: Optimizer) -> str | None:
-        return opt._stop_reason(self.stepper.state) if self.stepper.updated else None
+        return self.stepper.stop_reason(opt)
 
     def state(self, opt: Optimizer) -> Any:
         return self.stepper.state
