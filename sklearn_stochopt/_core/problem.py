@@ -91,11 +91,11 @@ class ProblemSpec:
     # Plain data
 
     def to_data(self) -> dict[str, Any]:
-        """Return the problem as JSON, without the fields that are at their default."""
+        """Return the problem as JSON, without the fields that are None."""
         data = {}
         for name in PARAMETERS:
             value = getattr(self, name)
-            if not plain.is_default(value, getattr(ProblemSpec, name)):
+            if value is not None:
                 data[name] = _WRITERS.get(name, plain.dump)(value)
         if roles := self.roles:
             data["roles"] = {str(name): role for name, role in roles.items()}

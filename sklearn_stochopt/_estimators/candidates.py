@@ -23,7 +23,7 @@ BRANCH = "<branch>"
 N_DRAWS = 1000
 
 
-class Candidates:
+class SearchSpace:
     """Takes all that `RandomizedSearchCV` takes, and our own variables.
 
     The optimizer sees a list as positions. Numbers are sorted first, so that it can
@@ -102,7 +102,7 @@ class Candidates:
         return all(np.all(test(point)) for test in self.tests)
 
 
-def _on_points(test: Callable[[Any], Any], candidates: Candidates) -> Any:
+def _on_points(test: Callable[[Any], Any], candidates: SearchSpace) -> Any:
     if isinstance(test, Linear):
         listed = {name for branch in candidates.choices for name in branch}
         if not listed & test.coefficients.keys():
@@ -149,7 +149,7 @@ def _read(name: str, spec: Any, rng: np.random.RandomState) -> tuple[Any, list[A
 def settings_space(
     space: list[dict[str, Any]], choices: list[dict[str, list[Any]]]
 ) -> list[dict[str, Any]]:
-    """Return a space like that of `Candidates`, with settings in place of positions."""
+    """Return a space like `SearchSpace.space`, with settings in place of positions."""
     return [
         {
             name: _of_values(variable, lists[name]) if name in lists else variable

@@ -19,7 +19,7 @@ class Findings:
     Attributes
     ----------
     space, choices
-        Those of `Candidates`.
+        Those of `SearchSpace`.
     constraints
         The optimizer's, over the estimator's settings.
     params, values : list

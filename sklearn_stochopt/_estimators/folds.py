@@ -69,7 +69,7 @@ def draw_splits(cv: Any, X: Any, y: Any, params: Mapping[str, Any]) -> list[Any]
 
 
 @dataclass
-class Fitter:
+class FoldRunner:
     """Adds folds to trials.
 
     `arguments` turns a point into those of `CrossValidation`, and `read` takes from

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 
 from .candidates import Point
-from .folds import Fitter, Result
+from .folds import FoldRunner, Result
 from .proposer import Proposer
 from .race import Race, Trial
 
@@ -14,7 +14,7 @@ from .race import Race, Trial
 def run_trials(
     proposer: Proposer,
     race: Race,
-    fitter: Fitter,
+    fitter: FoldRunner,
     batch_size: int,
     deadline: float = math.inf,
 ) -> Generator[list[Trial], None, None]:
@@ -35,7 +35,7 @@ def run_trials(
 
 
 def _run_batch(
-    points: list[Point], race: Race, fitter: Fitter, batch_size: int
+    points: list[Point], race: Race, fitter: FoldRunner, batch_size: int
 ) -> list[Trial]:
     trials = running = [race.start(point) for point in points]
     m = 0
@@ -71,7 +71,7 @@ class _Asynchronous:
         self,
         proposer: Proposer,
         race: Race,
-        fitter: Fitter,
+        fitter: FoldRunner,
         max_running: int,
         deadline: float,
     ) -> None:

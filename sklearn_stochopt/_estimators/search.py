@@ -24,10 +24,10 @@ from .._core.seeding import seed_sequence
 from .._sklearn import BaseSearchCV, Interval, check_method_params, report_fit_failures
 from .._typing import Seed
 from .._workers.workers import Workers
-from .candidates import Candidates, Point
+from .candidates import Point, SearchSpace
+from .checkpoint import search_store
 from .findings import Findings
-from .folds import FAILED, CrossValidation, Fitter, Result, draw_splits
-from .identity import search_store
+from .folds import FAILED, CrossValidation, FoldRunner, Result, draw_splits
 from .optimizer import OPTIMIZER_CONSTRAINTS, PROBLEM, choose_seed, own_copy
 from .outcomes import Outcomes, mean_column, outcomes_of
 from .proposer import Proposer
@@ -345,12 +345,12 @@ class StochasticSearchCV(BaseSearchCV):
                 search_store(self, validation, given_seed, outcomes)
             )
             seed = store.seed(int(seed_sequence(given_seed).generate_state(1)[0]))
-            candidates = Candidates(
+            candidates = SearchSpace(
                 self.param_distributions, optimizer.constraints, seed
             )
             optimizer.set_params(space=candidates.space, constraints=candidates.tests)
             workers = Workers(validation, self.n_jobs, pre_dispatch=self.pre_dispatch)
-            fitter = Fitter(
+            fitter = FoldRunner(
                 stack.enter_context(workers),
                 store,
                 lambda point: {"params": candidates.params(point)},
@@ -397,7 +397,7 @@ class StochasticSearchCV(BaseSearchCV):
         report_fit_failures(results, self.error_score)
         self._publish(trials, race, candidates, validation)
 
-    def _starts(self, candidates: Candidates) -> list[Point]:
+    def _starts(self, candidates: SearchSpace) -> list[Point]:
         starts = candidates.locate(self.estimator.get_params(), exact=False)[:1]
         given = self.initial_params or []
         for params in [given] if isinstance(given, Mapping) else given:
@@ -442,7 +442,7 @@ class StochasticSearchCV(BaseSearchCV):
         self,
         trials: list[Trial],
         race: Race,
-        candidates: Candidates,
+        candidates: SearchSpace,
         validation: CrossValidation,
     ) -> None:
         """Set the attributes that describe the candidates so far."""

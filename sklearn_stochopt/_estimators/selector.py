@@ -30,7 +30,7 @@ from .._sklearn import (
 from .._storage.store import ResultStore
 from .._typing import Mask, Seed
 from .._workers.workers import Workers
-from .folds import CrossValidation, Fitter, draw_splits
+from .folds import CrossValidation, FoldRunner, draw_splits
 from .optimizer import OPTIMIZER_CONSTRAINTS, OUTCOMES, PROBLEM, choose_seed, own_copy
 from .proposer import Proposer
 from .race import Race, Trial, batch_size_for
@@ -214,9 +214,9 @@ class StochasticFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator
         seed = seed_sequence(choose_seed(self.random_state, optimizer))
         trials: list[Trial] = []
         with Workers(validation, self.n_jobs) as workers:
-            fitter = Fitter(
+            fitter = FoldRunner(
                 workers,
-                ResultStore(None),
+                ResultStore(),
                 lambda point: {"columns": list(subsets.columns(point))},
                 lambda point, result: (
                     result["test_scores"] - self.penalty * len(subsets.columns(point))

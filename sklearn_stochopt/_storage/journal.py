@@ -8,7 +8,7 @@ from .._core import events
 from .._core.events import Event
 from . import format_1
 from .codec import Codec, UnknownEvent
-from .fingerprint import Losses
+from .losses import Losses
 from .records import Record, RecordFile
 
 VERSION = 2
@@ -26,7 +26,7 @@ class Journal:
         self.behind = False  # whether the run was read only in part, and is left alone
         self.in_format_1 = bool(records) and records[0]["version"] == 1
         self.in_format_1 &= not any(r.get("event") == "upgrade" for r in records)
-        self.losses = Losses(_of_losses_that_worked(records))
+        self.losses = Losses(records)
 
     def read(self, records: list[Record]) -> Iterator[Event | None]:
         """Yield the events in the records, and None where format 1 ends."""
@@ -83,18 +83,3 @@ class Journal:
             self.note(record)
             with suppress(OSError):
                 self.file.flush()
-
-
-def _of_losses_that_worked(records: list[Record]) -> Iterator[Record]:
-    """Yield the records of losses, but for one that was given up without a success."""
-    waiting: list[Record] = []
-    works = False
-    for record in records:
-        kind = record.get("event")
-        if kind == "loss" and works:
-            yield record
-        elif kind == "loss":
-            waiting = [*waiting, record] if "changing" in record else [record]
-        elif kind != "external" and record.get("y") is not None and not works:
-            works = True
-            yield from waiting

@@ -156,6 +156,17 @@ def set_parameters(estimator: Any) -> dict[str, Any]:
     }
 
 
+def optimizer_settings(optimizer: Any) -> dict[str, Any]:
+    """Return `set_parameters` without the seed. To an optimizer, 1 and 1.0 are one."""
+    defaults = inspect.signature(type(optimizer).__init__).parameters
+    return {
+        name: value
+        for name, value in set_parameters(optimizer).items()
+        if name != "random_state"
+        and not (np.isscalar(value) and value == defaults[name].default)
+    }
+
+
 def is_default(value: Any, default: Any) -> bool:
     """Tell whether a parameter has its default value, or a copy of it."""
     if value is default:

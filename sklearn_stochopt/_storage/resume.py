@@ -16,10 +16,9 @@ from .._core.seeding import seed_sequence
 from .._core.session import Session
 from .._space import Space
 from .codec import Codec
-from .identity import settings
 from .journal import VERSION, Journal
-from .records import Record, RecordFile
-from .store import logger
+from .legacy.describe import settings
+from .records import Record, RecordFile, logger
 
 #: Settings that give the stored measurements their meaning. Others may change.
 _FIXED = ("optimizer", "maximize", "objectives", "n_repeats", "random_state")

@@ -1,59 +1,49 @@
 """Finished pieces of work, such as replications, kept under keys."""
 
-import logging
+import json
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from .fingerprint import Fingerprint, closest
-from .identity import digest
-from .parts import Parts
-from .records import RecordFile
-
-logger = logging.getLogger("sklearn_stochopt")
+from .fingerprint import Fingerprint, fingerprint
+from .matching import closest, explain, learn_changes, load_fingerprint
+from .records import RecordFile, catch_up, logger
+from .source import short_hash
 
 _FINGERPRINT = "fingerprint"
+_LEGACY_FILE = re.compile(r"[0-9a-f]{20}(-[0-9a-f]{20})?\.jsonl")
 
-# The results of files that could not be written, until the same job is run again.
-_UNSAVED: dict[Path, dict[str, Any]] = {}
+
+class Job(NamedTuple):
+    """What some results depend on, beside their keys."""
+
+    kind: str  # "search" or "study"
+    settings: Any  # plain data, such as the seed; they open the name of the file
+    inputs: Mapping[str, Any]  # functions and objects, by the words for a message
+    legacy_names: Callable[[], list[str]]  # see `legacy.folders`
+
+
+def key_of(data: Any) -> str:
+    """Return a short name for plain data."""
+    return short_hash(json.dumps(data, sort_keys=True).encode())
 
 
 class ResultStore:
     """The results of one job, in a file of its own in the `checkpoint` folder.
 
-    With ``checkpoint=None``, nothing is kept. Use it as a context manager.
-
-    Parameters
-    ----------
-    checkpoint : path or None
-        The folder.
-    identity : object
-        What the results depend on beside their keys, such as the seed, data and
-        folds. Its digest opens the file's name.
-    inputs : dict
-        Functions and objects that they depend on too, by the words for a message.
-        Their fingerprint chooses among the files of one identity.
-    released_identity : object
-        That by which release 0.1.0 named the file. Such a file has no fingerprint,
-        and gets that of the first job to open it.
+    Among the files of the same settings, the fingerprint of the inputs chooses. With
+    ``checkpoint=None``, nothing is kept. Use it as a context manager.
     """
 
-    def __init__(
-        self,
-        checkpoint: Any,
-        identity: Any = None,
-        inputs: Mapping[str, Any] | None = None,
-        released_identity: Any = None,
-    ) -> None:
+    def __init__(self, checkpoint: Any = None, job: Job | None = None) -> None:
         self.results: dict[str, Any] = {}
         self.file: RecordFile | None = None
-        self.is_released = False
-        self._inputs = inputs or {}
         self._watched: dict[str, tuple[Mapping[str, Any], Fingerprint]] = {}
         self._n_finished = 0
-        if checkpoint is None:
+        if checkpoint is None or job is None:
             return
         folder = Path(checkpoint).expanduser().absolute()
         if folder.is_file():
@@ -61,10 +51,8 @@ class ResultStore:
                 f"checkpoint must be a folder here, but {folder} is a file. Give "
                 "a folder, or a path that does not exist yet."
             )
-        self._parts = _parts(self._inputs)
-        released = folder / f"{digest(released_identity)}.jsonl"
-        path = _find(folder, digest(identity), released, self._parts)
-        self.file, self.is_released = RecordFile(path, "results"), path == released
+        self._inputs, self._now = job.inputs, fingerprint(job.inputs)
+        self.file = RecordFile(_find(folder, job, self._now), "results")
 
     def __enter__(self) -> Self:
         if self.file is None:
@@ -76,10 +64,7 @@ class ResultStore:
             else:
                 self.file.begin({})
             self.results = {record["key"]: record["value"] for record in records[1:]}
-            for key, value in _UNSAVED.pop(self.file.path, {}).items():
-                if self.get(key) != value:
-                    self._append(key, value)
-            self._watch(_FINGERPRINT, self._inputs, self._parts)
+            self._watch(_FINGERPRINT, self._inputs, self._now)
             self.flush()
         except BaseException:
             self.__exit__()
@@ -87,14 +72,21 @@ class ResultStore:
         return self
 
     def __exit__(self, *_: Any) -> None:
-        if self.file is None:
-            return
-        try:
-            self._recheck()
-        finally:
-            if self.file.failed:
-                _UNSAVED[self.file.path] = self.results
-            self.file.close()
+        if self.file is not None:
+            try:
+                self._recheck()
+            finally:
+                self.file.close()
+
+    @property
+    def is_legacy(self) -> bool:
+        """Whether release 0.1.0 began the file."""
+        return self.file is not None and bool(_LEGACY_FILE.match(self.file.path.name))
+
+    @property
+    def failed(self) -> bool:
+        """Whether a result is waiting because it could not be written."""
+        return self.file is not None and self.file.failed
 
     def get(self, key: str) -> Any:
         """Return a stored result, or None."""
@@ -110,25 +102,10 @@ class ResultStore:
         if self._n_finished == 1:
             self._recheck()
 
-    @property
-    def failed(self) -> bool:
-        """Whether a result is waiting because it could not be written."""
-        return self.file is not None and self.file.failed
-
     def flush(self) -> None:
         """Raise if a result could not be written, before more work is paid for."""
-        if self.file is None or not self.failed:
-            return
-        try:
+        if self.file is not None and self.failed:
             self.file.flush()
-        except OSError as error:
-            raise OSError(
-                error.errno,
-                f"Cannot write the checkpoint {self.file.path}: {error.__cause__}. "
-                "What has finished is still in memory. Make room on the disk, or put "
-                "the file back, and repeat the call in this process: it goes on from "
-                "there, and the file catches up.",
-            ) from error
 
     def seed(self, entropy: int) -> int:
         """Return the seed that the job was first run with; this one, if it is new."""
@@ -142,12 +119,12 @@ class ResultStore:
 
         It is `name` itself for the first inputs that came under that name.
         """
-        if self.file is None:
-            return name
-        parts, prefix = _parts(inputs), f"{_FINGERPRINT} {name}"
-        known = {k: _load(v) for k, v in self.results.items() if k.startswith(prefix)}
-        key = _match(known, parts) or (f"{prefix}-{len(known)}" if known else prefix)
-        self._watch(key, inputs, parts)
+        now, prefix = fingerprint(inputs), f"{_FINGERPRINT} {name}"
+        known = {k: v for k, v in self.results.items() if k.startswith(prefix)}
+        key = _match(known, inputs, now) or (
+            f"{prefix}-{len(known)}" if known else prefix
+        )
+        self._watch(key, inputs, now)
         return key.partition(" ")[2]
 
     def _append(self, key: str, value: Any) -> None:
@@ -155,60 +132,56 @@ class ResultStore:
             self.results[key] = value
             self.file.append({"key": key, "value": value})
 
-    def _watch(self, key: str, inputs: Mapping[str, Any], parts: Parts) -> None:
+    def _watch(self, key: str, inputs: Mapping[str, Any], now: Fingerprint) -> None:
+        """Compare the inputs with those that are stored under a key, or store them."""
         assert self.file is not None
-        if self.get(key) is None:
-            self._append(key, {"parts": parts.texts, "changing": []})
-        stored = _load(self.get(key))
-        if doubtful := stored.compare(parts)[1]:
+        stored = load_fingerprint(self.get(key) or {"fingerprint": now.texts})
+        if doubtful := closest({key: stored}, inputs, now).doubtful:
             warnings.warn(
                 f"The results in {self.file.path} may be of another job: "
-                f"{stored.explain(doubtful, parts)}. They are used. If that changes "
-                "them, set checkpoint to another folder.",
+                f"{explain(doubtful)}. They are used. If that changes them, set "
+                "checkpoint to another folder.",
                 stacklevel=2,
             )
-        self._watched[key] = inputs, Fingerprint(parts.texts, stored.changing)
+        if self.get(key) is None or (stored.is_legacy and not doubtful):
+            changing = sorted(stored.changing)
+            self._append(key, {"fingerprint": now.texts, "changing": changing})
+        self._watched[key] = inputs, Fingerprint(now.texts, stored.changing)
 
     def _recheck(self) -> None:
         """Mark the parts of the inputs that the work has changed."""
         for key, (inputs, before) in self._watched.items():
-            if before.learn(_parts(inputs)):
+            if learn_changes(before, fingerprint(inputs)):
                 self._append(key, self.get(key) | {"changing": sorted(before.changing)})
 
 
-def _parts(inputs: Mapping[str, Any]) -> Parts:
-    parts = Parts()
-    for name, value in inputs.items():
-        parts.add(name, value)
-    return parts
-
-
-def _load(stored: Mapping[str, Any]) -> Fingerprint:
-    return Fingerprint(stored["parts"], set(stored["changing"]))
-
-
-def _match(known: Mapping[Any, Fingerprint], parts: Parts) -> Any:
-    """Return the key of the closest fingerprint that may be of these parts, or None."""
+def _match(
+    known: Mapping[Any, Any], inputs: Mapping[str, Any], now: Fingerprint
+) -> Any:
+    """Return the key of the closest stored fingerprint that may fit, or None."""
     if not known:
         return None
-    key, certain, _ = closest(known, parts)
-    return None if certain else key
+    match = closest({k: load_fingerprint(v) for k, v in known.items()}, inputs, now)
+    return None if match.certain else match.key
 
 
-def _find(folder: Path, name: str, released: Path, parts: Parts) -> Path:
+def _find(folder: Path, job: Job, now: Fingerprint) -> Path:
     """Return the file that holds a job's results, or a new one for it."""
-    paths = {*folder.glob(f"{name}-*.jsonl"), released}
-    paths |= {p for p in _UNSAVED if p.parent == folder and p.name.startswith(name)}
+    catch_up(folder)
+    name = f"{job.kind}-{key_of(job.settings)}"
+    paths, first = sorted(folder.glob(f"{name}-*.jsonl")), None
+    if any(_LEGACY_FILE.fullmatch(path.name) for path in folder.glob("*.jsonl")):
+        of_format_1, of_format_2 = job.legacy_names()
+        first = folder / f"{of_format_1}.jsonl"
+        paths += [*sorted(folder.glob(f"{of_format_2}-*.jsonl")), first]
     known = {}
-    for path in sorted(paths):
-        results = {}
+    for path in paths:
         with suppress(FileNotFoundError):
-            records = RecordFile(path, "results").read()[1:]
-            results = {record["key"]: record["value"] for record in records}
-        if stored := (results | _UNSAVED.get(path, {})).get(_FINGERPRINT):
-            known[path] = _load(stored)
-    if found := _match(known, parts):
+            for record in RecordFile(path, "results").read():
+                if record.get("key") == _FINGERPRINT:
+                    known[path] = record["value"]
+    if found := _match(known, job.inputs, now):
         return found
-    if released.exists() and released not in known:
-        return released
-    return folder / f"{name}-{parts.digest()}.jsonl"
+    if first and first.exists() and first not in known:  # it has no fingerprint yet
+        return first
+    return folder / f"{name}-{now.digest()}.jsonl"

@@ -26,7 +26,7 @@ def outcome_with_fronts(
     opt: StochasticOptimizer, true_loss: Callable[[Any], Any] | None
 ) -> Outcome:
     """Return what is kept of a run: its feasible objectives as it went, minimised."""
-    run, search = opt._run, opt._outcomes_search()
+    run, search = opt._fitted_run(), opt._outcomes_search()
     goals, known = search.goals, {}
 
     def true_outcomes(x: Array) -> Array:

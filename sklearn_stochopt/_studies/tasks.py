@@ -17,8 +17,8 @@ from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._space import named_space
 from .._space.tables import path_points
-from .._storage.identity import describe, describe_loss, digest, inputs_of
-from .._storage.store import ResultStore
+from .._storage import plain
+from .._storage.store import Job, ResultStore, key_of
 from .._storage.values import load_value, number
 from .._typing import Seed
 from .._workers.workers import Workers, summary
@@ -81,19 +81,11 @@ def run_study(
     goals = next(iter(study.optimizers.values()))._goals()
     check_reference(reference, goals)
     entropy: Any = seed_sequence(random_state).entropy
-    functions = {"loss": study.loss, "true loss": study.true_loss}
-    given_seed = None if random_state is None else str(entropy)
-    identity, released = (
-        [[describe_loss(f, bytecode=old) for f in functions.values()], given_seed]
-        for old in (False, True)
-    )
     with ExitStack() as stack:
-        store = ResultStore(checkpoint, identity, functions, released)
+        store = _store(
+            study, checkpoint, None if random_state is None else str(entropy)
+        )
         entropy = stack.enter_context(store).seed(entropy)
-        # The keys also name journals, which the studies of a folder must not share.
-        scope: Any = released[0]
-        if store.file is not None and not store.is_released:
-            scope = store.file.path.stem
         seeds = {
             label: _seeds(entropy, n_replications, None if paired else label)
             for label in study.optimizers
@@ -101,10 +93,9 @@ def run_study(
         done: dict[tuple[Any, int], Outcome] = {}
         tasks, keys = {}, {}
         for label, opt in study.optimizers.items():
-            kind = digest([scope, describe(clone(opt).set_params(random_state=None))])
-            kind = store.variant(kind, {"optimizer": inputs_of(opt)})
+            kind = _name_in(store, study, opt)
             for seed in seeds[label]:
-                keys[label, seed] = key = digest([kind, str(seed), str(label)])
+                keys[label, seed] = key = key_of([kind, str(seed), str(label)])
                 if (stored := store.get(key)) is not None:
                     done[label, seed] = _load(stored, opt)
                 else:
@@ -140,6 +131,32 @@ def run_study(
         }
     reference = reference or default_reference(done.values(), goals)
     return {label: FrontReplications(*runs[label], goals, reference) for label in runs}
+
+
+def _store(study: Study, checkpoint: Any, seed: str | None) -> ResultStore:
+    functions = {"loss": study.loss, "true loss": study.true_loss}
+
+    def legacy_names() -> list[str]:
+        from .._storage.legacy.folders import study_names
+
+        return study_names([study.loss, study.true_loss], seed)
+
+    settings = [*map(plain.name_of, functions.values()), seed]
+    return ResultStore(checkpoint, Job("study", settings, functions, legacy_names))
+
+
+def _name_in(store: ResultStore, study: Study, opt: StochasticOptimizer) -> str:
+    """Return a name for an optimizer's replications that no other study has."""
+    stem = "" if store.file is None else store.file.path.stem
+    inputs = {"optimizer": plain.optimizer_settings(opt)}
+    if store.is_legacy:
+        from .._storage.legacy.folders import optimizer_name
+
+        unseeded = clone(opt).set_params(random_state=None)
+        name = optimizer_name(stem, [study.loss, study.true_loss], unseeded)
+    else:
+        name = key_of([stem, type(opt).__name__, plain.dump(inputs)])
+    return name if store.file is None else store.variant(name, inputs)
 
 
 def _seeds(entropy: int, n: int, label: Any) -> list[int]:

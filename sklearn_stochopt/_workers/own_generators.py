@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._storage.code import is_installed, read_code
-from .._storage.kinds import is_users
+from .._storage.source import global_names, is_installed, is_installed_class
 
 #: The search goes through this many objects, and this many of each one's parts.
 MAX_OBJECTS, MAX_PARTS = 20_000, 200
@@ -59,10 +58,12 @@ def _parts(value: Any) -> Iterable[Any]:
     if issubclass(cls, ModuleType):
         return ()
     if issubclass(cls, type):
-        return [*vars(value).values(), *value.__bases__] if is_users(value) else ()
+        if is_installed_class(value):
+            return ()
+        return [*vars(value).values(), *value.__bases__]
     if cls is not FunctionType:
         return gc.get_referents(value)
     own = [value.__closure__, value.__defaults__, value.__kwdefaults__, vars(value)]
     if is_installed(value.__code__.co_filename):
         return own
-    return [*own, *map(value.__globals__.get, read_code(value.__code__).names)]
+    return [*own, *map(value.__globals__.get, global_names(value.__code__))]
