@@ -43,10 +43,6 @@ def _new_session(opt: Optimizer, measurer: Measurer | None = None) -> Session:
     if measurer is not None:
         check_can_end(opt, space)
     if (old := session_of(opt)) and (journal := old.journal):
-        path = _settings_of(opt).values["checkpoint"]
-        if journal.file.failed and opt.checkpoint == path:
-            journal.file.claim()
-            journal.file.flush()
         journal.file.close()
     if opt.checkpoint is None:
         return Session(Run(opt, spec, space, seed_sequence(opt.random_state)))
@@ -124,7 +120,7 @@ def writing(opt: Optimizer, session: Session) -> Iterator[Session]:
             schedule.settle(session, opt)
         yield session
         if journal is not None:
-            journal.file.flush()
+            journal.file.commit()
 
 
 @contextmanager
@@ -151,9 +147,7 @@ def close(opt: Optimizer) -> None:
     if session.journal is not None:
         file = session.journal.file
         try:
-            if file.failed:
-                file.claim()
-            file.flush()
+            file.commit()
         finally:
             file.close()
 

@@ -26,6 +26,7 @@ class Journal:
         self.behind = False  # whether the run was read only in part, and is left alone
         self.in_format_1 = bool(records) and records[0]["version"] == 1
         self.in_format_1 &= not any(r.get("event") == "upgrade" for r in records)
+        self.unwritten_calls: set[str] = set()  # see `repeatable`
         self.losses = Losses(records)
 
     def read(self, records: list[Record]) -> Iterator[Event | None]:

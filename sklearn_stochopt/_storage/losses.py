@@ -9,7 +9,7 @@ from typing import Any
 
 from .fingerprint import Fingerprint, fingerprint
 from .lines import Record
-from .matching import closest, explain, learn_changes, load_fingerprint, same_text
+from .matching import explain, learn_changes, load_fingerprint, ranked, same_text
 from .plain import name_of
 
 #: A loss that takes longer than this many seconds to read is read again only after
@@ -62,7 +62,7 @@ class Losses:
             self.current, self.before = now.digest(), Fingerprint(now.texts)
             self.known.setdefault(name, {})[self.current] = self.before
             return [self._record(name, fingerprint=now.texts)]
-        key, certain, doubtful = closest(known, values, now)
+        key, certain, doubtful = ranked(known, values, now)[0]
         if is_first and certain:
             raise ValueError(
                 f"The journal {path} is of another loss {name!r}: {explain(certain)}. "

@@ -31,10 +31,10 @@ def load_fingerprint(stored: Mapping[str, Any]) -> Fingerprint:
     return Fingerprint(texts, changing, is_legacy="parts" in stored)
 
 
-def closest(
+def ranked(
     known: Mapping[Any, Fingerprint], values: Mapping[str, Any], now: Fingerprint
-) -> Match:
-    """Return the best match for the values, whose fingerprint is `now`."""
+) -> list[Match]:
+    """Return the matches for the values, whose fingerprint is `now`, the best first."""
     matches = []
     for key, stored in known.items():
         comparable = now
@@ -43,7 +43,7 @@ def closest(
 
             comparable = beside(stored, values)
         matches.append(Match(key, *_compare(stored, comparable)))
-    return min(matches, key=lambda match: (len(match.certain), len(match.doubtful)))
+    return sorted(matches, key=lambda match: (len(match.certain), len(match.doubtful)))
 
 
 def explain(clauses: list[str]) -> str:

@@ -4,12 +4,11 @@ import json
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from .fingerprint import Fingerprint, fingerprint
-from .matching import closest, explain, learn_changes, load_fingerprint
+from .matching import explain, learn_changes, load_fingerprint, ranked
 from .records import RecordFile, catch_up, logger
 from .source import short_hash
 
@@ -136,7 +135,7 @@ class ResultStore:
         """Compare the inputs with those that are stored under a key, or store them."""
         assert self.file is not None
         stored = load_fingerprint(self.get(key) or {"fingerprint": now.texts})
-        if doubtful := closest({key: stored}, inputs, now).doubtful:
+        if doubtful := ranked({key: stored}, inputs, now)[0].doubtful:
             warnings.warn(
                 f"The results in {self.file.path} may be of another job: "
                 f"{explain(doubtful)}. They are used. If that changes them, set "
@@ -158,30 +157,28 @@ class ResultStore:
 def _match(
     known: Mapping[Any, Any], inputs: Mapping[str, Any], now: Fingerprint
 ) -> Any:
-    """Return the key of the closest stored fingerprint that may fit, or None."""
-    if not known:
-        return None
-    match = closest({k: load_fingerprint(v) for k, v in known.items()}, inputs, now)
-    return None if match.certain else match.key
+    """Return the key of the one stored fingerprint that fits best, or None."""
+    matches = ranked({k: load_fingerprint(v) for k, v in known.items()}, inputs, now)
+    best, second, *_ = [m for m in matches if not m.certain] + [None, None]
+    is_tied = best and second and 0 < len(best.doubtful) == len(second.doubtful)
+    return best.key if best and not is_tied else None
 
 
 def _find(folder: Path, job: Job, now: Fingerprint) -> Path:
     """Return the file that holds a job's results, or a new one for it."""
     catch_up(folder)
-    name = f"{job.kind}-{key_of(job.settings)}"
-    paths, first = sorted(folder.glob(f"{name}-*.jsonl")), None
-    if any(_LEGACY_FILE.fullmatch(path.name) for path in folder.glob("*.jsonl")):
-        of_format_1, of_format_2 = job.legacy_names()
-        first = folder / f"{of_format_1}.jsonl"
-        paths += [*sorted(folder.glob(f"{of_format_2}-*.jsonl")), first]
-    known = {}
-    for path in paths:
-        with suppress(FileNotFoundError):
-            for record in RecordFile(path, "results").read():
-                if record.get("key") == _FINGERPRINT:
-                    known[path] = record["value"]
-    if found := _match(known, job.inputs, now):
-        return found
-    if first and first.exists() and first not in known:  # it has no fingerprint yet
-        return first
-    return folder / f"{name}-{now.digest()}.jsonl"
+    names = [f"{job.kind}-{key_of(job.settings)}"]
+    files = sorted(folder.glob("*.jsonl"))
+    if any(_LEGACY_FILE.fullmatch(path.name) for path in files):
+        names += job.legacy_names()
+    files = [path for path in files if path.name.startswith(tuple(names))]
+    known = {
+        path: record["value"]
+        for path in files
+        for record in RecordFile(path, "results").read()
+        if record.get("key") == _FINGERPRINT
+    }
+    # The earliest files have no fingerprint, and go to the first job that opens them.
+    unclaimed = [path for path in files if path.stem in names and path not in known]
+    new = folder / f"{names[0]}-{now.digest()}.jsonl"
+    return _match(known, job.inputs, now) or [*unclaimed, new][0]

@@ -19,7 +19,11 @@ _CACHE = re.compile(r"attribute `_(checksum|levels|lookup|steps)`$")  # of our v
 
 def beside(stored: Fingerprint, values: Mapping[str, Any]) -> Fingerprint:
     """Return a fingerprint of the values that can be compared with the stored one."""
-    found = _LegacyReader().read(values)
+    reader = _LegacyReader(unit=None)
+    found = reader.read(values)
+    if reader.n_unstable:  # pandas 2 gave dates in nanoseconds
+        readings = found, _LegacyReader(unit="ns").read(values)
+        found = max(readings, key=lambda f: len(f.texts.items() & stored.texts.items()))
     for name, text in found.texts.items():
         old, new = _CODE.fullmatch(stored.texts.get(name, "")), _CODE.fullmatch(text)
         if old and new and old[3] == new[3]:
@@ -35,7 +39,10 @@ def beside(stored: Fingerprint, values: Mapping[str, Any]) -> Fingerprint:
 class _LegacyReader(ValueReader):
     """It read no installed code, and took dates and blanks as pandas gave them."""
 
-    n_unstable = 0  # values so far whose text depends on the version of pandas
+    def __init__(self, unit: str | None) -> None:
+        super().__init__()
+        self.unit = unit
+        self.n_unstable = 0  # values so far whose text depends on pandas's version
 
     def add(self, name: str, value: Any) -> None:
         self.package, before = "", self.n_unstable
@@ -61,7 +68,8 @@ class _LegacyReader(ValueReader):
     def array(self, name: str, array: np.ndarray) -> str:
         if array.dtype.kind in "Mm":
             self.n_unstable += 1
-            array = array.astype(object)
+            dtype = f"{array.dtype.kind}8[{self.unit}]" if self.unit else array.dtype
+            array = array.astype(dtype).astype(object)
         return super().array(name, array)
 
     def attributes(self, value: Any) -> dict[str, Any]:

@@ -34,20 +34,20 @@ def _losses(functions: Sequence[Any], bytecode: bool) -> list[Any]:
 def search_names(
     settings: Mapping[str, Any], data: Mapping[str, Any], scoring: Any
 ) -> list[str]:
-    """Return a search's two names."""
-    hashed = {name: list(map(_hashed, data[name])) for name in ("data", "metadata")}
-    common = describe({**settings, **data, **hashed})
+    """Return a search's two names, and those under the dates of pandas 2."""
     estimator, choices = settings["estimator"], settings["space"][1]
-    return [
-        digest(
-            common
-            | {"floats": _floats([params, choices]), "scoring": _scoring(scoring, old)}
-        )
-        for params, old in [
+    own = [
+        {"floats": _floats([params, choices]), "scoring": _scoring(scoring, bytecode)}
+        for params, bytecode in [
             (estimator.get_params(), True),
             (_set_params(estimator), False),
         ]
     ]
+    names, common = [], describe({**settings, "folds": data["folds"]})
+    for unit in (None, "ns"):
+        hashed = {n: [_hashed(v, unit) for v in data[n]] for n in ("data", "metadata")}
+        names += [digest(common | hashed | fields) for fields in own]
+    return names
 
 
 def _set_params(estimator: Any) -> dict[str, Any]:
@@ -78,20 +78,22 @@ def _scoring(scoring: Any, bytecode: bool) -> Any:
     return describe_loss(scoring, bytecode)
 
 
-def _hashed(data: Any) -> Any:
+def _hashed(data: Any, unit: str | None) -> Any:
     """Describe data by content, whatever its layout in memory."""
     if isinstance(data, Mapping):
-        return {str(name): _hashed(value) for name, value in data.items()}
+        return {str(name): _hashed(value, unit) for name, value in data.items()}
     if hasattr(data, "columns"):
-        return [[str(name), _hashed(data[name].to_numpy())] for name in data.columns]
+        return [[str(n), _hashed(data[n].to_numpy(), unit)] for n in data.columns]
     if sparse.issparse(data):
         return describe(data)
     if hasattr(data, "__array__"):
         array = np.asarray(data)
         if array.dtype.kind in "biuf":
             return describe(array)
+        if unit and array.dtype.kind in "Mm":
+            array = array.astype(f"{array.dtype.kind}8[{unit}]")
         data = array.tolist()
     try:
         return joblib.hash(data)
-    except Exception:  # a lambda or a lock has no pickle; the store looks into these
+    except Exception:  # a lambda or a lock has no pickle
         return describe(data)
