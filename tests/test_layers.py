@@ -11,9 +11,10 @@ import sklearn_stochopt
 
 ROOT = Path(sklearn_stochopt.__file__).parent
 #: The core and its services. Their modules may import each other, but in no circle.
-CORE = {"_core", "_storage", "_tables", "_workers"}
+CORE = {"_core", "_storage", "_workers"}
 LAYERS = [
     {"_sklearn", "_typing"},
+    {"_tables"},
     {"_space", "_gaussian_process", "_models", "_pareto"},
     CORE,
     {"_population", "_retries", "_scales"},

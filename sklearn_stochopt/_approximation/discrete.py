@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.limits import check_size, most_trials
 from .._sklearn import Interval
 from .._space import Domain
 from .._typing import Array
@@ -109,6 +110,7 @@ class DiscreteSPSA(_Descent):
         return super()._adaptive and not self.on_grid
 
     def _cost(self, n_dims: int) -> int:
+        check_size(2 * self.n_gradients, most_trials(n_dims), "Lower n_gradients.")
         return 2 * self.n_gradients
 
     def _start(self, domain: Domain, rng: np.random.Generator) -> Lattice:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.limits import check_size, most_trials
 from .._sklearn import Interval
 from .._space import Domain
 from .._space.domain import HUGE
@@ -150,6 +151,7 @@ class SPSA(_Tuned):
     }
 
     def _cost(self, n_dims: int) -> int:
+        check_size(2 * self.n_gradients, most_trials(n_dims), "Lower n_gradients.")
         return 2 * self.n_gradients
 
     def _n_pairs(self, n_dims: int) -> int:

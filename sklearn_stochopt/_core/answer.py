@@ -9,7 +9,7 @@ from .._typing import Array
 from . import events, start
 from .estimate import Estimate, succeeded, weighted_mean_and_error
 from .interface import Optimizer
-from .limits import auto_final_evals
+from .limits import auto_final_evals, most_trials
 from .run import Run
 from .session import Session
 from .trials import FINAL, MEASURED, RETRACTED, Points
@@ -28,7 +28,8 @@ def is_noisy(session: Session, opt: Optimizer) -> bool | None:
 
 
 def repeat(session: Session, kind: int, x: Array, n: int) -> None:
-    """Plan `n` measurements of one point."""
+    """Plan `n` measurements of one point, or as many as fit in memory."""
+    n = min(n, most_trials(len(x)))
     points, kinds = Points(np.tile(x, (n, 1))), bytes([kind]) * n
     session.record(events.Propose(points, kinds, 1 if session.run.asynchronous else n))
 

@@ -117,7 +117,7 @@ def writing(opt: Optimizer, session: Session) -> Iterator[Session]:
         journal = session.journal
     with _journaled(session):
         if not session.is_settled:
-            schedule.settle(session, opt)
+            schedule.catch_up(session, opt)
         yield session
         if journal is not None:
             journal.file.commit()

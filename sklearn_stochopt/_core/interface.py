@@ -76,7 +76,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         "tol": [_SIZE, None],
         "xtol": [_SIZE, None],
         "n_iter_no_change": [_COUNT, None],
-        "n_repeats": [_COUNT],
+        "n_repeats": [Interval(Integral, 1, 10**12, closed="both")],
         "keep_points": ["boolean", StrOptions({"auto"})],
         "n_final_evals": [
             Interval(Integral, 0, None, closed="left"),

@@ -7,6 +7,10 @@ from typing import Any, NamedTuple
 STOPS = ("max_evals", "max_time", "target", "tol", "xtol", "n_iter_no_change")
 #: The parameters that may change in the course of a run.
 LIMITS = (*STOPS, "n_final_evals")
+#: At most so many trials are planned at once, with at most so many coordinates in all.
+MAX_TRIALS, MAX_COORDINATES = 10_000_000, 250_000_000
+#: A model takes pending points into account, so it proposes at most so many at once.
+MAX_MODEL_BATCH = 10_000
 
 
 class Limits(NamedTuple):
@@ -68,3 +72,16 @@ def auto_final_evals(n_evals: float, has_model: bool) -> float:
     if not has_model:
         return n_final
     return min(n_final, tenth if tenth < 2 else tenth - max(2 * tenth // 5, 1))
+
+
+def most_trials(n_dims: int) -> int:
+    """Return how many trials may be planned at once."""
+    return max(min(MAX_TRIALS, MAX_COORDINATES // max(n_dims, 1)), 100)
+
+
+def check_size(n_trials: int, most: int, cure: str) -> None:
+    """Refuse to plan more trials at once than the `most` that memory allows."""
+    if n_trials > most:
+        raise ValueError(
+            f"{n_trials} points at once are past this run's limit of {most}. {cure}"
+        )

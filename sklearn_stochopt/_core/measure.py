@@ -13,7 +13,6 @@ from .._workers.interrupts import InterruptGuard
 from .._workers.workers import Outcome, Workers, summary
 from . import events, schedule
 from .interface import Optimizer
-from .points import decode
 from .run import Run
 from .session import Session
 
@@ -208,11 +207,11 @@ class Measurer:
         errors: dict[int, Exception] = {}
         _check_journal(session)
         n_free = workers.n_workers - len(running)
-        ids = [i for i in run.trials.open_ids(reserved=False) if i not in running]
+        ids = [i for i in schedule.offered(session, opt) if i not in running]
         if len(ids) < n_free:
             ids += schedule.propose(session, opt, n_free - len(ids))
         if not (ids or running):
-            ids = run.trials.open_ids()
+            ids = schedule.open_trials(session, opt, None)
         for i, arguments in self._tasks(run, ids[:n_free]).items():
             workers.submit(i, arguments)
             running.add(i)
@@ -240,8 +239,6 @@ class Measurer:
 
 
 def _points(run: Run, ids: Sequence[int]) -> Any:
-    if run.trials.outside:
-        return decode(run.space, run.trials.measured(ids))
     return run.space.decode(run.trials.asked(ids))
 
 

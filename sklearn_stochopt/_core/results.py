@@ -1,5 +1,6 @@
 """What an optimizer shows of its run."""
 
+import math
 import warnings
 from typing import Any
 
@@ -12,11 +13,14 @@ from .answer import final_trials_at
 from .estimate import Estimate
 from .history import history
 from .interface import Optimizer
+from .observations import Observations
 from .outcomes import columns
+from .outcomes.front import Estimates
 from .run import Run
 from .search import Search
 from .session import Session
 from .setup import Settings
+from .trials import MEASURED
 
 
 class _Old:  # TRANSITIONAL
@@ -28,7 +32,7 @@ class _Old:  # TRANSITIONAL
 
 
 class Results(Optimizer):
-    """The fitted attributes of `StochasticOptimizer`, readable after any step.
+    """The fitted attributes of `StochasticOptimizer`, readable at any time.
 
     With a `checkpoint`, a new optimizer reads them from its journal.
     """
@@ -73,7 +77,29 @@ class Results(Optimizer):
         run = self._fitted_run()
         if run.stop_reason == "failed":
             raise NotFittedError(run.failure())
-        return run.answer or self._fitted_search().recommend(self)
+        if run.answer is not None:
+            return run.answer
+        search = self._fitted_search()
+        if (seen := self._with_open_batches()) is not None:
+            if search.goals.has_tradeoffs or seen.lowest < search.seen.lowest:
+                return seen.best()._replace(se=seen.noise_std())
+        return search.recommend(self)
+
+    def _with_open_batches(self) -> Observations | None:
+        """Return all measurements, if some that the algorithm lacks count already.
+
+        They do if there is no noise, or nothing else to go by.
+        """
+        search, trials = self._fitted_search(), self._fitted_run().trials
+        counts = search.seen.noisy is False or search.seen.lowest == math.inf
+        states = (trials.state[i] for batch in trials.open for i in trials.ids(batch))
+        if counts and trials.keeps_points and MEASURED in states:
+            return search.all_observations()
+        return None
+
+    def _front(self) -> tuple[Observations, Estimates]:
+        search, seen = self._outcomes_search(), self._with_open_batches()
+        return search.front(self) if seen is None else (seen, seen.front())
 
     @property
     def x_(self) -> Any:
@@ -158,8 +184,7 @@ class Results(Optimizer):
             warnings.warn(message, stacklevel=3)
 
     def _why_infeasible(self) -> str | None:
-        search = self._outcomes_search()
-        (seen, front), goals = search.front(self), search.goals
+        (seen, front), goals = self._front(), self._fitted_search().goals
         if not len(seen):
             return None
         if len(front.rows):
@@ -187,11 +212,18 @@ class Results(Optimizer):
 
     def _outcomes_at_answer(self) -> tuple[dict[str, float], dict[str, float]]:
         search, (x, loss, se) = self._outcomes_search(), self._estimate()
-        goals = search.goals
-        mean, errors = search.estimate(self, x, final_trials_at(self._session.run, x))
+        goals, run = search.goals, self._fitted_run()
+        if not goals.has_tradeoffs:
+            mean, errors = np.empty((2, 1))
+        elif (seen := self._with_open_batches()) is not None:
+            mean, errors = seen.estimate_at(x)
+        else:
+            mean, errors = search.estimate(self, x, final_trials_at(run, x))
         mean[0], errors[0] = loss, se
-        values = (mean * goals.signs).tolist(), errors.tolist()
-        return tuple(dict(zip(goals.names, v, strict=True)) for v in values)  # type: ignore[return-value]
+        return (
+            dict(zip(goals.names, (mean * goals.signs).tolist(), strict=True)),
+            dict(zip(goals.names, errors.tolist(), strict=True)),
+        )
 
     @property
     def outcomes_(self) -> dict[str, float]:
@@ -211,7 +243,7 @@ class Results(Optimizer):
         noise they hold estimates of the true outcomes, and their standard errors.
         """
         search, run = self._outcomes_search(), self._session.run
-        seen, front = search.front(self)
+        seen, front = self._front()
         front = front.take(np.argsort(front.mean[:, 0], kind="stable"))
         ids, iteration = run.trials.rows(run.n_iter)
         order = np.argsort(ids)

@@ -17,7 +17,7 @@ from .limits import split_budget
 from .outcomes.reader import OutcomesReader
 from .path import Path
 from .problem import ProblemSpec
-from .search import Mark, Problem
+from .search import EncodedProblem, Mark
 from .stopping import Clock, Stopping
 from .trials import (
     CANCELLED,
@@ -91,7 +91,7 @@ class Run:
         self.uses_table = bool(opt._uses_table and domain.n_dims)
         self.asynchronous = self.uses_table and bool(opt.asynchronous)
         noisy = opt._noisy if self.uses_table else None
-        self.problem = Problem(
+        self.problem = EncodedProblem(
             domain, seed, self.sign, self.n_repeats, vector, noisy, goals
         )
         self.has_model = self.uses_table and opt._has_model

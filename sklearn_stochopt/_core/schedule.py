@@ -8,6 +8,7 @@ as an event, so any of these functions may be called again after a crash.
 """
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from . import events
 from .answer import choose, final_ids, is_noisy, measure_answer, repeat
 from .estimate import Estimate
 from .interface import Optimizer
+from .limits import MAX_MODEL_BATCH, check_size, most_trials
 from .run import Run
 from .session import Session
-from .trials import CHECK, FINAL, PENDING, PROPOSED, RESERVED, Points
+from .trials import CANCELLED, CHECK, FINAL, PENDING, PROPOSED, RESERVED, Points
 
 #: An asynchronous run measures its answer without waiting for the last of the search,
 #: if that is no more than this share of the measurements.
@@ -27,14 +29,12 @@ MAX_OUTSTANDING = 0.2
 
 def open_trials(session: Session, opt: Optimizer, n: int | None) -> list[int]:
     """Return trials to measure: all open ones, or up to `n` that are not handed out."""
-    run = session.run
-    trials = run.trials
+    run, trials = session.run, session.run.trials
+    ids = offered(session, opt)
     if run.stop_reason is not None:
         return []
-    ids = trials.open_ids(reserved=False) if trials.open else []
     if n is None:
-        # Reserved points come last, so that a loop over ask and tell still ends.
-        return ids or _propose(session, opt, None) or trials.open_ids()
+        return ids or _propose(session, opt, None) or _last_resort(session, opt)
     if not (ids or run.asynchronous):
         ids = _propose(session, opt, None)
     ids = [i for i in ids if trials.state[i] == PROPOSED]
@@ -45,13 +45,54 @@ def open_trials(session: Session, opt: Optimizer, n: int | None) -> list[int]:
     return ids[:n]
 
 
+def offered(session: Session, opt: Optimizer) -> list[int]:
+    """Return the open trials that the run chose, and that lie in today's space.
+
+    A reopened journal may hold others. Those that nobody has been given are cancelled.
+    """
+    trials = session.run.trials
+    ids = trials.open_ids(reserved=False) if trials.open else []
+    if not (outside := [i for i in ids if i in trials.outside]):
+        return ids
+    if unasked := [i for i in outside if trials.state[i] == PROPOSED]:
+        session.record(events.Cancel(unasked))
+        settle(session, opt)
+        return offered(session, opt)
+    return [i for i in ids if i not in trials.outside]
+
+
+def _last_resort(session: Session, opt: Optimizer) -> list[int]:
+    """Return the reserved trials, which a loop over ask and tell needs in order to end.
+
+    If the run waits only for points outside the space, give those up, and go on.
+    """
+    trials = session.run.trials
+    ids = trials.open_ids()
+    if (inside := [i for i in ids if i not in trials.outside]) or not ids:
+        return inside
+    warnings.warn(
+        f"The run waited only for {len(ids)} pending points that lie outside its space "
+        "or its constraints, so they are cancelled. If you have measured them, hand "
+        "them in with tell(X, y, external=True).",
+        stacklevel=4,
+    )
+    session.record(events.Cancel(ids))
+    settle(session, opt)
+    return open_trials(session, opt, None)
+
+
 def propose(session: Session, opt: Optimizer, n: int) -> list[int]:
     """Add at least `n` trials to an asynchronous run, as far as there is room."""
+    run = session.run
+    if run.reason is None:
+        n = int(min(n, run.left))
+        most = most_trials(run.domain.n_dims)
+        if run.has_model:
+            most = min(most, MAX_MODEL_BATCH * run.n_repeats)
+        check_size(n, most, "Ask for fewer at a time, or lower max_evals.")
     ids: list[int] = []
     while (n_missing := n - len(ids)) > 0:
-        if not (
-            new := _propose(session, opt, math.ceil(n_missing / session.run.n_repeats))
-        ):
+        if not (new := _propose(session, opt, -(-n_missing // run.n_repeats))):
             break
         ids += new
     return ids
@@ -62,7 +103,7 @@ def _propose(session: Session, opt: Optimizer, n: int | None) -> list[int]:
     run = session.run
     trials, repeats = run.trials, run.n_repeats
     first = len(trials)
-    if run.reason is not None:
+    if run.reason is not None or (not run.uses_table and trials.in_step()):
         return []
     if trials.n_open and (reason := _reason_to_stop(session, opt)):
         if run.asynchronous and reason == "max_evals":
@@ -73,15 +114,15 @@ def _propose(session: Session, opt: Optimizer, n: int | None) -> list[int]:
     X, kinds, streams = session.search.propose(opt, n_most, n)
     if not len(X):
         return []
+    size = len(X)
     if repeats > 1:
-        size = int(min(max(room, 1), len(X) * repeats))
-        X, kinds = (
-            X.repeat(repeats, axis=0)[:size],
-            bytes(np.repeat(list(kinds), repeats)[:size].tolist()),
-        )
+        size = int(min(max(room, 1), size * repeats))
+        check_size(size, most_trials(run.domain.n_dims), "Lower n_repeats.")
+        rows, places = np.divmod(np.arange(size), min(repeats, size))
+        X, kinds = X[rows], np.frombuffer(kinds, np.uint8)[rows].tobytes()
         if streams is not None:
-            streams = np.add.outer(streams, range(repeats)).ravel()[:size].tolist()
-    batch_size = repeats if run.asynchronous else len(X)
+            streams = (np.take(streams, rows) + places).tolist()
+    batch_size = min(repeats, size) if run.asynchronous else size
     session.record(events.Propose(Points(X), kinds, batch_size, streams))
     return list(range(first, len(trials)))
 
@@ -152,7 +193,10 @@ def _reason_to_stop(session: Session, opt: Optimizer) -> str | None:
                 return "target"
     if run.halt:
         return run.halt
-    return "max_evals" if search_room(session, opt) < run.n_repeats else None
+    room = search_room(session, opt)
+    if 1 <= room < run.n_repeats and run.uses_table and CANCELLED in run.trials.state:
+        return None  # a last candidate with fewer repeats makes up for cancelled ones
+    return "max_evals" if room < run.n_repeats else None
 
 
 def _is_hopeless(run: Run) -> bool:
@@ -185,6 +229,15 @@ def settle(session: Session, opt: Optimizer) -> None:
         session.progress.show(name, n_evals, run.limits.max_evals, loss)
         if run.stop_reason:
             session.progress.close()
+
+
+def catch_up(session: Session, opt: Optimizer) -> None:
+    """Do what an exception, or the end of another process, has left undone."""
+    run, trials = session.run, session.run.trials
+    if run.asynchronous and any(trials.state[i] == PROPOSED for i in trials.open_ids()):
+        session.advance_algorithm(opt)  # the iteration counts when its rest is measured
+    else:
+        settle(session, opt)
 
 
 def _count_iteration(session: Session, opt: Optimizer) -> None:
@@ -221,7 +274,7 @@ def _plan(session: Session, opt: Optimizer) -> None:
         if _must_check_noise(session, opt, reason):
             return repeat(session, CHECK, session.search.seen.lowest_x, 1)
         _stop(session, opt, reason)
-        _count_iteration(session, opt)  # of a last step that the budget has cut short
+        _count_iteration(session, opt)  # a last one, which the budget has cut short
     measure_answer(session, opt)
 
 
@@ -263,7 +316,7 @@ def set_limits(session: Session, limits: dict[str, Any]) -> None:
 
 
 def cancel(session: Session, opt: Optimizer, ids: list[int]) -> None:
-    """Drop pending trials, or offer again those that a step cannot do without."""
+    """Drop pending trials, or offer again those that an iteration cannot do without."""
     trials = session.run.trials
     needed = [
         i for i in ids if not session.run.uses_table and trials.kind[i] != RESERVED

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._storage.journal import Journal
-from .._storage.store import logger
+from .._storage.records import logger
 from . import events
 from .events import Event
 from .interface import Optimizer

@@ -28,6 +28,7 @@ def roulette(rng: np.random.Generator, y: Array, n: int) -> np.ndarray:
 
 def tournament(rng: np.random.Generator, y: Array, n: int, size: int) -> np.ndarray:
     """Return the winners of `n` contests, each between `size` random members."""
+    size = min(size, 40 * len(y))  # the best member then misses one in exp(40)
     winners, *rivals = (len(y) * rng.random((size, n))).astype(np.intp)
     for rival in rivals:
         np.copyto(winners, rival, where=y[rival] < y[winners])

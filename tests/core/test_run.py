@@ -137,7 +137,7 @@ class Scripted(BlindRandomSearch):
     script = ()
 
     def _recommend(self, state):
-        x = self.script[min(self._run.n_iter, len(self.script) - 1)]
+        x = self.script[min(self.n_iter_, len(self.script) - 1)]
         return np.array([x], dtype=float), float(x), 0.0
 
 

@@ -194,3 +194,32 @@ def test_default_size_follows_budget_and_dimension():
 def test_refusals(params, pattern):
     with pytest.raises(ValueError, match=pattern):
         GeneticAlgorithm(**{"bounds": [(0, 1)], **params}).ask()
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize(
+    "params",
+    [{}, {"asynchronous": True}, {"keep_points": False}, {"remeasure": True}],
+)
+def test_one_objective_by_name_is_a_plain_loss(params, noise):
+    def gain(x, rng):
+        return noise * rng.normal() - x @ x
+
+    params = params | {"bounds": [(-1, 2)] * 3, "max_evals": 200, "random_state": 0}
+    plain = GeneticAlgorithm(**params, maximize=True).fit(gain)
+    named = GeneticAlgorithm(**params, objectives={"f": "max"})
+    named.fit(lambda x, rng: {"f": gain(x, rng)})
+    for name, column in plain.history_.items():
+        assert_equal(named.history_[name], column)
+    assert_equal(named.x_, plain.x_)
+    assert named.outcomes_ == {"f": plain.loss_}
+    assert named.outcomes_se_ == {"f": plain.loss_se_}
+    (best,) = named.pareto_front_["outcome_f"]
+    assert best == pytest.approx(plain.loss_, abs=5 * noise)
+
+
+def test_a_huge_tournament_is_won_by_the_best():
+    params = {"crossover_rate": 0, "mutation_rate": 0, "tournament_size": 10**9}
+    opt = GeneticAlgorithm(bounds=[(0, 1)] * 2, random_state=0, **params)
+    X = opt.ask()
+    assert (opt.tell(X, X[:, 0]).ask() == X[X[:, 0].argmin()]).all()

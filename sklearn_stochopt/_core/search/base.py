@@ -27,8 +27,8 @@ MAX_ENUMERATED = 100_000
 Front = tuple[Array, Array]
 
 
-class Problem(NamedTuple):
-    """What stays the same throughout a run."""
+class EncodedProblem(NamedTuple):
+    """The problem in arrays and numbers, which stay the same throughout a run."""
 
     domain: Domain
     seed: np.random.SeedSequence
@@ -37,6 +37,9 @@ class Problem(NamedTuple):
     vector: bool
     noisy: bool | None  # the user's word
     goals: Goals | None
+
+
+Problem = EncodedProblem  # TRANSITIONAL
 
 
 class Mark(NamedTuple):
@@ -74,7 +77,9 @@ class Search(ABC):
     #: How many of the repeats that rule out noise wait for the final measurements.
     n_deferred_checks: ClassVar[int] = 0
 
-    def __init__(self, problem: Problem, trials: Trials, marks: list[Mark]) -> None:
+    def __init__(
+        self, problem: EncodedProblem, trials: Trials, marks: list[Mark]
+    ) -> None:
         self.problem, self.trials, self.marks = problem, trials, marks
         self.domain = copy.copy(problem.domain)  # its start and its budget may change
         self.goals = problem.goals or Goals.of_loss(problem.sign)

@@ -10,10 +10,11 @@ from ..._typing import Array
 from .. import seeding
 from ..interface import Optimizer
 from ..limits import Limits
-from ..observations import Measurements
+from ..observations import Measurements, Observations
+from ..outcomes.front import Estimates
 from ..stepper import Stepper
-from ..trials import CHECK, FINAL, SEARCH, STAND_IN, Trials, norm
-from .base import Candidates, Mark, Problem, Proposal, Search
+from ..trials import CHECK, FINAL, MEASURED, SEARCH, STAND_IN, Trials, norm
+from .base import Candidates, EncodedProblem, Mark, Proposal, Search
 from .distinct import distinct
 
 #: An algorithm keeps its state if it fails to retrace at most this share of the trials.
@@ -31,7 +32,9 @@ class StepSearch(Search):
     indexing every point would cost more than most of these algorithms do.
     """
 
-    def __init__(self, problem: Problem, trials: Trials, marks: list[Mark]) -> None:
+    def __init__(
+        self, problem: EncodedProblem, trials: Trials, marks: list[Mark]
+    ) -> None:
         super().__init__(problem, trials, marks)
         self.n_search = math.inf
         self.lost_at = 0  # the position of the batch that it did not propose
@@ -261,6 +264,18 @@ class StepSearch(Search):
 
     def answer(self, opt: Optimizer) -> tuple[Array, float, float] | None:
         return self.stepper.recommend(opt)
+
+    def front(self, opt: Optimizer) -> tuple[Observations, Estimates]:
+        trials, seen = self.trials, self._no_observations()
+        if trials.keeps_points:
+            return super().front(opt)
+        if self.seen.lowest < math.inf:  # the only point that is still at hand
+            losses = self.problem.sign * np.array(trials.loss)
+            losses[np.array(trials.state) != MEASURED] = math.nan
+            row = Measurements.of_loss(self.seen.lowest_x, self.seen.lowest)
+            i = np.nanargmin(np.abs(losses - self.seen.lowest), keepdims=True)
+            seen.append(row._replace(ids=i))
+        return seen, seen.front()
 
     def said_noisy(self, opt: Optimizer) -> bool | None:
         answer = self.answer(opt)
