@@ -1,5 +1,6 @@
 """The adapter for algorithms that go step by step."""
 
+import copy
 import math
 from collections import defaultdict
 from typing import Any
@@ -285,4 +286,10 @@ class StepSearch(Search):
         return self.stepper.stop_reason(opt)
 
     def state(self, opt: Optimizer) -> Any:
-        return self.stepper.state
+        if self.started or not self.n_inherited:
+            return self.stepper.state
+        restarted = copy.copy(self)  # the real restart waits for the next proposal
+        restarted.domain = copy.copy(self.domain)
+        restarted.stepper = Stepper(restarted.domain, copy.deepcopy(self.stepper.rng))
+        restarted._start(opt)
+        return restarted.stepper.state
