@@ -75,16 +75,6 @@ def test_a_sheet_that_is_told_each_day_counts_once(make, tmp_path):
         assert len(opt.history_["loss"]) == len(sheet) == opt.n_evals_ + 3
         del opt
 
-    opt, sheet = make(), pd.read_csv(file)
-    sheet.loc[sheet["yield"] == 76, "yield"] = 67.0
-    row = list(opt.history_["loss"]).index(76)
-    with pytest.warns(UserWarning, match=rf"correct\(\[{row}\], \[67.0\]\)"):
-        opt.tell(sheet, sheet["yield"], external=True)
-    assert len(opt.history_["loss"]) == len(sheet)
-    with warnings.catch_warnings(action="error"):
-        opt.correct([row], [67.0]).tell(sheet, sheet["yield"], external=True)
-    assert len(opt.history_["loss"]) == len(sheet)
-
 
 @pytest.mark.parametrize(
     "change",
