@@ -42,10 +42,13 @@ class ProblemSpec:
     @classmethod
     def of(cls, opt: Optimizer) -> Self:
         """Return the problem that an optimizer's parameters state now."""
-        given = {name: getattr(opt, name) for name in PARAMETERS}
-        given["x0"] = opt._first_point()
+        given = {name: snapshot(getattr(opt, name)) for name in PARAMETERS}
+        # The loss gets a choice itself, so it must not be copied.
+        x0 = opt._first_point()
+        given["x0"] = dict(x0) if isinstance(x0, dict) else snapshot(x0)
+        given["space"] = _copy_of_space(opt.space)
         limits = {name: plain.dump(getattr(opt, name)) for name in LIMITS}
-        return cls(**snapshot(given), limits=limits)
+        return cls(**given, limits=limits)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ProblemSpec) and self.to_data() == other.to_data()
@@ -142,6 +145,14 @@ def snapshot(value: Any) -> Any:
     if isinstance(value, Bounds | LinearConstraint):
         return copy.deepcopy(value)
     return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _copy_of_space(space: Any) -> Any:
+    if isinstance(space, list | tuple):
+        return list(map(_copy_of_space, space))
+    if not isinstance(space, dict):
+        return space
+    return {name: v.copy() if type(v) is list else v for name, v in space.items()}
 
 
 def _dump_space(space: Any) -> Any:
