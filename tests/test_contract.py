@@ -31,6 +31,17 @@ def test_the_suite_enters_the_fast_path(optimizer_class, monkeypatch):
     assert sum(sizes) == 0 if has_none else sum(sizes) > 91
 
 
+def test_an_optimizer_with_a_tell_of_its_own_need_not_take_ids():
+    class Logged(LocalizedRandomSearch):
+        def tell(self, X, y, **options):
+            return super().tell(X, y, **options)
+
+    checks = dict(optimizer_checks(Logged()))
+    checks["check_ids"]()
+    with pytest.raises(TypeError, match="'X'"):
+        Logged().tell(y=[1.0], ids=[0])
+
+
 def test_the_suite_names_what_a_faulty_optimizer_breaks():
     @dataclass(kw_only=True, eq=False, repr=False)
     class Unseeded(LocalizedRandomSearch):

@@ -9,11 +9,12 @@ from typing import Any, ClassVar, Self
 
 from sklearn.utils.metadata_routing import UNUSED
 
-from . import driver, events, points, schedule, telling
+from .._tables.sheet import read_sheet
+from . import corrections, driver, events, points, schedule, telling
+from .corrections import NOT_GIVEN
 from .measure import Measurer
 from .results import Results
 from .setup import check_has_table_algorithm
-from .told import read_told
 from .trials import PROPOSED
 
 
@@ -74,7 +75,7 @@ class StochasticOptimizer(Results):
     maximize : bool, default=False
         Look for the highest value. Results keep the sign of your function.
     vectorized : bool, default=False
-        The loss takes a step's whole batch, an ``(n, p)`` array or a dict of
+        The loss takes an iteration's whole batch, an ``(n, p)`` array or a dict of
         columns, and returns ``n`` values.
     asynchronous : bool, default=False
         Choose each point in the light of those that are still pending, so that no
@@ -83,7 +84,7 @@ class StochasticOptimizer(Results):
         which measurements end. For `AutoOptimizer`, `BayesianOptimizer`, the random
         searches and the genetic algorithm.
     n_jobs : int, default=None
-        joblib workers for the points of one step.
+        joblib workers for the points of one iteration.
     on_error : {"raise", "skip"}, default="raise"
         What an exception in the loss does. After "raise" the run is intact and can
         go on; "skip" records a failed measurement.
@@ -123,19 +124,16 @@ class StochasticOptimizer(Results):
         """
         self._validate_params()
         measurer = self._measurer(loss, kwargs)
-        if (
-            self.warm_start
-            and self.__sklearn_is_fitted__()
-            and not self._run.is_snapshot
-        ):
+        session = driver.session_of(self)
+        if self.warm_start and session is not None and not session.is_snapshot:
             if self.checkpoint is not None:  # while it shows whether the run had ended
-                measurer.check_loss(self._run)
-            run = driver.current(self, reopen=True)
-            if run.stop_reason not in (None, "failed"):
+                measurer.check_loss(session)
+            session = driver.current(self, reopen=True)
+            if session.run.stop_reason not in (None, "failed"):
                 warnings.warn(self._done_message(), stacklevel=2)
         else:
-            run = driver.begin(self, measurer)
-        driver.drive(self, run, measurer, n_iter=math.inf)
+            session = driver.begin(self, measurer)
+        driver.drive(self, session, measurer, n_iter=math.inf)
         self._warn_if_infeasible()
         return self
 
@@ -153,13 +151,19 @@ class StochasticOptimizer(Results):
         -------
         self
         """
-        run = driver.current(self)
-        if run.stop_reason not in (None, "failed"):
+        session = driver.current(self)
+        if session.run.stop_reason not in (None, "failed"):
             raise RuntimeError(self._done_message())
-        driver.drive(self, run, self._measurer(loss, kwargs), n_iter=1)
+        driver.drive(self, session, self._measurer(loss, kwargs), n_iter=1)
         return self
 
-    def ask(self, n: int | None = None, *, return_rng: bool = False) -> Any:
+    def ask(
+        self,
+        n: int | None = None,
+        *,
+        return_rng: bool = False,
+        return_ids: bool = False,
+    ) -> Any:
         """Return candidates to measure.
 
         Parameters
@@ -167,10 +171,12 @@ class StochasticOptimizer(Results):
         n : int, default=None
             If None, all candidates that wait for a measurement, the same each time,
             or else a new batch. Otherwise up to `n` that were not handed out before.
-            Unless `asynchronous`, they come from the present step, so there may be
-            none until its `pending_` points are told.
+            Unless `asynchronous`, they come from the present iteration, so there may
+            be none until its `pending_` points are told.
         return_rng : bool, default=False
             Also return the generator that `fit` would give each candidate.
+        return_ids : bool, default=False
+            Also return each candidate's id, which never changes.
 
         Returns
         -------
@@ -178,80 +184,105 @@ class StochasticOptimizer(Results):
             The candidates; none once `done`.
         rngs : list of numpy.random.Generator
             Only with `return_rng`.
+        ids : list of int
+            Only with `return_ids`.
         """
         if n is not None and (not isinstance(n, Integral) or n < 0):
             raise ValueError(f"n must be None or a whole number >= 0, got {n!r}.")
-        run, ids = driver.current(self), []
-        if run.stop_reason is None:
-            with driver.writing(self, run) as run:
-                ids = schedule.open_trials(run, self, n)
-                if new := [i for i in ids if run.trials.state[i] == PROPOSED]:
-                    run.record(events.Ask(new))
-        X = points.decode(run.space, run.trials.measured(ids))
-        if not return_rng:
-            return X
-        if self.vectorized and ids:
-            return X, [run.rng_for(ids[0])] * len(ids)
-        return X, [run.rng_for(i) for i in ids]
+        session, ids = driver.current(self), []
+        if session.run.stop_reason is None:
+            with driver.writing(self, session) as session:
+                ids = schedule.open_trials(session, self, n)
+                if new := [i for i in ids if session.run.trials.state[i] == PROPOSED]:
+                    session.record(events.Ask(new))
+        run = session.run
+        parts = [points.decode(run.space, run.trials.measured(ids))]
+        if return_rng and self.vectorized and ids:
+            parts.append([run.rng_for(ids[0])] * len(ids))
+        elif return_rng:
+            parts.append([run.rng_for(i) for i in ids])
+        if return_ids:
+            parts.append(list(ids))
+        return tuple(parts) if len(parts) > 1 else parts[0]
 
     def tell(
         self,
-        X: Any,
-        y: Any,
+        X: Any = None,
+        y: Any = NOT_GIVEN,
         *,
         se: Any = None,
         measured_at: Any = None,
         external: bool = False,
+        ids: Any = None,
+        labels: Any = None,
     ) -> Self:
         """Hand in measurements, in any order and in any pieces.
 
-        A call that is refused changes nothing.
+        A call that is refused changes nothing. See :ref:`which-trial` for rows that
+        are told twice.
 
         Parameters
         ----------
-        X : array-like, dict, list of dicts or DataFrame
+        X : array-like, dict, list of dicts or DataFrame, default=None
             Pending points, or a single one. They may have been rounded to float32 or
             to six digits. A table's columns are found by name, with or without the
-            ``param_`` of `history_`, and other columns are ignored.
+            ``param_`` of `history_`, and other columns are ignored. With `ids`, it
+            may be left out.
         y : array-like or float
             Their measurements: NaN or None for one that failed. Under `objectives`, a
             dict, a list of dicts or a DataFrame, and so is `se`.
         se : array-like or float, default=None
             The measurements' standard errors, where known. Models weight by them.
         measured_at : like X, default=None
-            The points that were really run, if they are not those of `X`. The history
-            and the algorithm get these.
+            The points that were really run, if they are not the asked ones. The
+            history and the algorithm get these.
         external : bool, default=False
-            The points are earlier experiments, not from `ask`. They cost no budget.
+            Points that are not pending are earlier experiments. They cost no budget.
             Told before the first `ask`, the best becomes the start if `x0` is None.
+        ids : int or array-like of int, default=None
+            The trials, by their ids from ``ask(return_ids=True)``. A row whose id is
+            blank is found by its point.
+        labels : array-like, default=None
+            Your own names for the experiments, kept in ``history_["label"]``. A known
+            label is the same experiment: equal values change nothing, and an edited
+            value, error or setting corrects it. A new label is a new experiment.
 
         Returns
         -------
         self
         """
-        with driver.changing(self) as run:
-            told = read_told(run, X, y, se, measured_at, external)
-            if told.values:
-                (telling.tell_external if external else telling.tell)(run, self, told)
+        if y is NOT_GIVEN or (X is None and ids is None and labels is None):
+            raise TypeError(
+                "tell needs the measurements, and their points or ids: call "
+                "tell(X, y) or tell(y=..., ids=...)."
+            )
+        given = {"X": X, "y": y, "se": se, "measured_at": measured_at}
+        given |= {"ids": ids, "labels": labels}
+        with driver.changing(self) as session:
+            sheet = read_sheet(session.run.reader, given, external)
+            telling.tell(session, self, sheet, external)
         return self
 
-    def cancel(self, X: Any) -> Self:
+    def cancel(self, X: Any = None, *, ids: Any = None) -> Self:
         """Give up pending points. They cost no budget, and say nothing about the loss.
 
-        An algorithm that cannot finish its step without one offers it again.
+        An algorithm that cannot finish its iteration without one offers it again.
 
         Parameters
         ----------
-        X : array-like, dict, list of dicts or DataFrame
+        X : array-like, dict, list of dicts or DataFrame, default=None
             Points of `pending_`, or a single one, as `tell` takes them.
+        ids : int or array-like of int, default=None
+            Their ids, in place of `X`. One that is already cancelled is passed over.
 
         Returns
         -------
         self
         """
-        with driver.changing(self) as run:
-            if len(listed := run.space.told(X)):
-                schedule.cancel(run, self, telling.match(run, listed))
+        if X is None and ids is None:
+            raise TypeError("cancel needs the points X, or their ids.")
+        with driver.changing(self) as session:
+            telling.cancel(session, self, X, ids)
         return self
 
     def reserve(self, X: Any) -> Self:
@@ -270,60 +301,82 @@ class StochasticOptimizer(Results):
         self
         """
         check_has_table_algorithm(self, "reserve")
-        with driver.changing(self) as run:
-            if len(listed := run.space.told(X)):
-                telling.reserve(run, self, listed)
+        with driver.changing(self) as session:
+            telling.reserve(session, self, X)
         return self
 
-    def correct(self, rows: Any, y: Any, *, se: Any = None) -> Self:
+    def correct(
+        self, rows: Any = None, y: Any = NOT_GIVEN, *, se: Any = None, ids: Any = None
+    ) -> Self:
         """Replace values that were told wrongly, in a finished run too.
 
         From then on the old values have no effect, but for the points that they led to.
 
         Parameters
         ----------
-        rows : int or array-like of int or bool
+        rows : int or array-like of int or bool, default=None
             Rows of `history_`. A retracted one counts again.
         y : array-like or float
-            Their right measurements.
+            Their right measurements. It may be left out to change only `se`.
         se : array-like or float, default=None
             Their right standard errors. If None, these stay.
+        ids : int or array-like of int, default=None
+            Entries of ``history_["id"]``, in place of `rows`. Unlike a row's number,
+            an id stays the same when results come in out of order.
 
         Returns
         -------
         self
         """
-        with driver.changing(self) as run:
-            telling.correct(run, self, rows, y, se)
+        if y is NOT_GIVEN and se is None:
+            raise TypeError("correct needs the right values y, or their errors se.")
+        with driver.changing(self) as session:
+            corrections.correct(session, self, rows, ids, y, se)
         return self
 
-    def retract(self, rows: Any) -> Self:
+    def retract(self, rows: Any = None, *, ids: Any = None) -> Self:
         """Let measurements cease to count, in a finished run too.
 
         They keep their rows, with the status "retracted", and they stay paid for.
 
         Parameters
         ----------
-        rows : int or array-like of int or bool
+        rows : int or array-like of int or bool, default=None
             Rows of `history_`.
+        ids : int or array-like of int, default=None
+            Entries of ``history_["id"]``, in place of `rows`.
 
         Returns
         -------
         self
         """
-        with driver.changing(self) as run:
-            telling.retract(run, self, rows)
+        with driver.changing(self) as session:
+            corrections.retract(session, self, rows, ids)
         return self
 
     def done(self) -> bool:
         """Tell whether the run has ended, its final measurements included."""
         if not self.__sklearn_is_fitted__() and self.checkpoint is None:
             return False
-        run = driver.current(self)
-        if run.stop_reason is None and not run.is_settled:
-            with driver.writing(self, run) as run:
+        session = driver.current(self)
+        if session.run.stop_reason is None and not session.is_settled:
+            with driver.writing(self, session) as session:
                 pass
-        return run.stop_reason is not None
+        return session.run.stop_reason is not None
+
+    def close(self) -> None:
+        """Write what is outstanding, and free the journal for another process.
+
+        The end of a ``with optimizer:`` block does the same. The results stay readable,
+        and a later call that changes the run takes the journal again.
+        """
+        driver.close(self)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. A new budget or stopping rule applies to the present run.

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._space import Domain, Space
-from .._space.tables import PREFIX
+from .._tables.cells import warn
+from .._tables.columns import PREFIX
 from .._typing import Array, Columns
 from .trials import Points
 
@@ -23,6 +24,29 @@ def place(domain: Domain, points: Any) -> Points:
     return Points(
         X, {row: points[row].copy() for row in np.flatnonzero(~inside).tolist()}
     )
+
+
+def place_told(
+    domain: Domain, points: Any, what: str, numbers: Sequence[int]
+) -> Points:
+    """Like `place`, for these rows of the argument `what`; warn of those outside."""
+    placed = place(domain, points)
+    for k in placed.outside:
+        is_vector = isinstance(points, np.ndarray)
+        if (is_vector and not np.isfinite(points[k]).all()) or (
+            what == "measured_at" and not np.isfinite(placed.X[k]).all()
+        ):
+            raise ValueError(
+                f"{what}, row {numbers[k]}: {domain.complaint(points, k)}."
+            )
+    if placed.outside:
+        k = min(placed.outside)
+        warn(
+            f"{len(placed.outside)} of the {len(points)} rows of {what} lie outside "
+            f"the space. The first is row {numbers[k]}: "
+            f"{domain.complaint(points, k)}. They are kept, and never recommended."
+        )
+    return placed
 
 
 def decode(space: Space, points: Points) -> Any:
@@ -61,23 +85,3 @@ def _decodable(space: Space, points: Points) -> Array:
     told = space.locate(space.listed([points.outside[row] for row in rows]))
     X[rows] = np.fmin(np.fmax(told[:, space.free], space.low), space.high)
     return X
-
-
-def tolerance_units(domain: Domain, full: Array) -> Array:
-    """Rescale located points, so that copies kept to six digits lie within 1."""
-    absolute = np.full(full.shape[1], 1e-100)
-    absolute[domain.space.free] += 1e-6 * np.minimum(domain.scale, 1.0)
-    full = np.nan_to_num(full, nan=-1e150).clip(-1e150, 1e150)
-    return np.sign(full) * np.log1p(1e-5 * np.abs(full) / absolute) / 1e-5
-
-
-def locate_trials(space: Space, points: Points) -> Array:
-    """Return full rows by way of the user's form: one for all that decode alike."""
-    return space.locate(decode(space, points))
-
-
-def take(points: Any, rows: Sequence[int]) -> Any:
-    """Return some of the listed points."""
-    if isinstance(points, np.ndarray):
-        return points[list(rows)]
-    return [points[row] for row in rows]

@@ -1,164 +1,245 @@
-"""From what a user tells to events. All checks come before the first event."""
+"""From `tell`, `cancel` and `reserve` to events. All checks come before the first."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._storage.values import dump_value
-from . import events, schedule, sheets
+from .._tables.cells import short
+from .._tables.labels import read_ids
+from .._tables.sheet import Sheet, read_points, take
+from . import corrections, events, identify, schedule
+from .identify import Found
 from .interface import Optimizer
-from .points import locate_trials, place, take, tolerance_units
+from .points import place, place_told
 from .run import Run
-from .told import Told
-from .trials import CANCELLED, MEASURED, PENDING, PROPOSED, RETRACTED, Points
+from .session import Session
+from .trials import CANCELLED, MEASURED, PENDING, PROPOSED, RETRACTED
+
+#: In `identify.scaled` units, `measured_at` this near is the asked point, rounded.
+UNMOVED_GAP = 0.05
 
 
-def tell_external(run: Run, opt: Optimizer, told: Told) -> None:
-    """Add experiments from elsewhere, but for those that the journal has."""
-    points = told.points if told.measured_at is None else told.measured_at
-    rows, claimed = sheets.new_rows(run, points, told.values, told.numbers)
-    if rows:
-        _check_can_write(run)
-        told = told.take(rows)
-        placed = _place(run, take(points, rows), "X", told.numbers)
-        run.record(events.External(placed, told.values, told.se))
-        schedule.settle(run, opt)
-    run.retellable -= claimed
+def tell(session: Session, opt: Optimizer, sheet: Sheet, external: bool) -> None:
+    """Enter each row of a sheet: as a result, a correction or an earlier experiment."""
+    run, trials = session.run, session.run.trials
+    sheet, stated = _stated(run, sheet, external)
+    rest = [row for row in range(len(sheet.numbers)) if row not in stated]
+    known, pending = _matched(session, opt, sheet, rest, stated.values(), external)
+    new = [row for row in rest if row not in known and row not in pending]
+    if not external:
+        _check_were_asked_for(session, sheet, new, len(pending))
+    elif session.journal is not None:
+        # A whole sheet may list the experiments that are under way.
+        failed = run.reader.has_failed
+        pending = {r: i for r, i in pending.items() if not failed(sheet.values[r])}
+
+    edited = {row: i for row, i in stated.items() if trials.state[i] != PENDING}
+    pending |= {row: i for row, i in stated.items() if row not in edited}
+    edits = corrections.edits(session, sheet.take(list(edited)), list(edited.values()))
+    changes = [*edits, *_results(run, sheet, pending)]
+    if new:
+        changes += _new_trials(session, sheet.take(new), pending, external)
+    if session.journal is not None:
+        taken = [*stated.values(), *known.values()]
+        identify.warn_of_unused_errors(run, sheet, known)
+        if external:
+            unnamed = [row for row in new if _has_no_label(sheet, row)]
+            identify.warn_of_edits(run, sheet, unnamed if known else [], taken)
+            identify.warn_of_new_labels(run, sheet, new, taken)
+
+    for event in changes:
+        session.record(event)
+    if external:
+        session.retellable.difference_update(known.values())
+    if changes:
+        (schedule.revise if edits else schedule.settle)(session, opt)
 
 
-def tell(run: Run, opt: Optimizer, told: Told) -> None:
-    """Close pending trials with their measurements."""
-    trials = run.trials
-    if run.unrecorded_asks and not run.uses_table:
-        schedule.open_trials(run, opt, None)  # the algorithm may propose them again
-    ids = match(run, told.points, told.numbers, may_be_unknown=run.unrecorded_asks)
-    unknown = [row for row, i in enumerate(ids) if i < 0]
-    if unknown:
-        _check_unrecorded(run, told, unknown)
-    measured_at = None
-    if told.measured_at is not None:
-        measured_at = _place_measured(run, told, ids)
-    if unknown:
-        unasked = [
-            i for i in trials.open_ids() if i not in ids and trials.state[i] != PENDING
-        ]
-        if unasked:
-            run.record(events.Cancel(unasked))
-        run.record(events.Reserve(place(run.domain, take(told.points, unknown))))
-        for k, row in enumerate(unknown):
-            ids[row] = len(trials) - len(unknown) + k
-    run.record(events.Tell(ids, told.values, se=told.se, measured_at=measured_at))
-    schedule.settle(run, opt)
+def _has_no_label(sheet: Sheet, row: int) -> bool:
+    return sheet.labels is None or sheet.labels[row] is None
 
 
-def _check_unrecorded(run: Run, told: Told, rows: list[int]) -> None:
-    """Format 1 kept no asks, so any new point that the budget covers may be one."""
-    trials, points = run.trials, take(told.points, rows)
-    stored = [i for i in sorted(run.retellable) if trials.points[trials.batch_of(i)]]
-    known = tolerance_units(
-        run.domain, locate_trials(run.space, trials.measured(stored))
-    )
-    losses = np.array([trials.loss[i] for i in stored])
-    room = run.limits.max_evals - trials.n_evals - len(trials.pending_ids())
-    room -= len(told.points) - len(rows)
-    for k, x in enumerate(tolerance_units(run.domain, run.space.locate(points))):
-        is_same = (np.abs(known - x) <= 1).all(axis=1)
-        was_told = np.isin(told.values[rows[k]], losses[is_same]).any()
-        is_outside = run.domain.complaint(points, k) is not None
-        if was_told or is_outside or k >= room or run.stop_reason is not None:
-            raise _not_pending(run, told.points, rows[k], told.numbers)
-    run.retellable.update(range(len(trials), len(trials) + len(rows)))
-
-
-def _place_measured(run: Run, told: Told, ids: list[int]) -> Points:
-    space, domain = run.space, run.domain
-    placed = _place(run, told.measured_at, "measured_at", told.numbers, known_only=True)
-    # A point that is only a rounded copy of the asked one has not moved.
-    ran, asked = (
-        tolerance_units(domain, space.locate(p))
-        for p in (told.measured_at, told.points)
-    )
-    for row in np.flatnonzero((np.abs(ran - asked) <= 0.05).all(axis=1)):
-        if ids[row] >= 0 and row not in placed.outside:
-            placed.X[row] = run.trials.asked([ids[row]])[0]
-    return placed
-
-
-def _place(
-    run: Run, points: Any, what: str, numbers: Sequence[int], known_only: bool = False
-) -> Points:
-    """Encode the points, with one warning for those outside the space."""
-    placed = place(run.domain, points)
-    for k in placed.outside:
-        is_vector = isinstance(points, np.ndarray)
-        if (is_vector and not np.isfinite(points[k]).all()) or (
-            known_only and not np.isfinite(placed.X[k]).all()
-        ):
-            complaint = run.domain.complaint(points, k)
-            raise ValueError(f"{what}, row {numbers[k]}: {complaint}.")
-    if placed.outside:
-        k = min(placed.outside)
-        warnings.warn(
-            f"{len(placed.outside)} of the {len(points)} rows of {what} lie outside "
-            f"the space. The first is row {numbers[k]}: "
-            f"{run.domain.complaint(points, k)}. They are kept, and never recommended.",
-            stacklevel=5,
+def _stated(run: Run, sheet: Sheet, external: bool) -> tuple[Sheet, Found]:
+    """Return the sheet without blank rows of dropped trials, and the stated trials."""
+    if sheet.ids is None and sheet.labels is None:
+        return sheet, {}
+    trials, stated = run.trials, identify.stated_trials(run.trials, sheet)
+    rows = dict.fromkeys(range(len(sheet.numbers)))
+    for row, i in list(stated.items()):
+        if trials.state[i] in (PROPOSED, CANCELLED):
+            del stated[row]
+            if run.reader.has_failed(sheet.values[row]):
+                del rows[row]
+            elif not external or sheet.points is None:
+                raise ValueError(
+                    f"{identify.why_not_pending(trials, i)} To keep its result, tell "
+                    "its settings as X, with external=True."
+                )
+    for row in rows.keys() - stated.keys() if sheet.points is None else ():
+        raise ValueError(
+            f"Row {sheet.numbers[row]} has neither an id nor a known label. Give its "
+            "settings as X, or its id from ask(return_ids=True)."
         )
-    return placed
+    if sheet.points is not None:
+        _check_settings(
+            run,
+            sheet.points,
+            sheet.numbers,
+            {row: i for row, i in stated.items() if trials.state[i] == PENDING},
+        )
+    found = {k: stated[row] for k, row in enumerate(rows) if row in stated}
+    return sheet.take(list(rows)), found
 
 
-def match(
-    run: Run, points: Any, numbers: Sequence[int] = (), *, may_be_unknown: bool = False
-) -> list[int]:
-    """Return the pending trial that each point stands for; -1 for an unknown one."""
-    trials, space = run.trials, run.space
-    ids = [i for batch in trials.open for i in trials.ids(batch)]
-    ids = [i for i in ids if trials.state[i] != CANCELLED]
-    states = (PROPOSED, PENDING) if may_be_unknown else (PENDING,)
-    is_open = np.array([trials.state[i] in states for i in ids], dtype=bool)
-    asked = Points(trials.asked(ids))
-    if trials.outside:
-        outside = {
-            k: trials.outside[i] for k, i in enumerate(ids) if i in trials.outside
-        }
-        asked = asked._replace(outside=outside)
-    ours, theirs = locate_trials(space, asked), space.locate(points)
-    if np.array_equal(theirs, ours[is_open]):
-        return [i for i, ok in zip(ids, is_open, strict=True) if ok]
-
-    ours, found = tolerance_units(run.domain, ours), []
-    for row, point in enumerate(tolerance_units(run.domain, theirs)):
-        distance = np.abs(ours - point).max(axis=1)
-        k = int(np.where(is_open, distance, np.inf).argmin()) if is_open.any() else -1
-        # An exact copy of a told row is a repeat, unless float32 explains it.
-        repeated = k >= 0 and (distance[~is_open] == 0).any() and distance[k] > 0.01
-        if k >= 0 and distance[k] <= 1 and not repeated:
-            is_open[k] = False
-            found.append(ids[k])
-        elif may_be_unknown:
-            found.append(-1)
-        else:
-            raise _not_pending(run, points, row, numbers)
-    return found
+def _check_settings(run: Run, points: Any, numbers: Sequence[int], ids: Found) -> None:
+    """Refuse points that are not those which were asked for under their ids."""
+    rows, asked = list(ids), identify.asked_points(run, list(ids.values()))
+    for k in np.flatnonzero(identify.gaps(run, take(points, rows), asked) > 1):
+        raise ValueError(
+            f"X, row {numbers[rows[k]]} is {short(points[rows[k]])}, but the trial "
+            f"{ids[rows[k]]} was asked for at {short(asked[k])}. Check the ids. If "
+            "they are right, leave out X, and tell what was really run as measured_at."
+        )
 
 
-def _not_pending(run: Run, points: Any, k: int, numbers: Sequence[int]) -> ValueError:
-    complaint, row = run.space.complaint(points, k), numbers[k] if numbers else k
-    return ValueError(
-        (f"X, row {row}: {complaint}. " if complaint else "")
-        + f"Row {row} of X, {points[k]}, is not a pending candidate: ask() did not "
-        "return it, or it was already told or cancelled (see pending_). If you ran "
-        "another point than you were asked for, call tell(asked, y, measured_at=ran). "
-        "To change a value, use correct; for other experiments, external=True."
+def _matched(
+    session: Session,
+    opt: Optimizer,
+    sheet: Sheet,
+    rows: list[int],
+    taken: Any,
+    external: bool,
+) -> tuple[Found, Found]:
+    """Return the measured trials that rows repeat, and the open ones they close."""
+    run, states = session.run, [PENDING]
+    if not rows:
+        return {}, {}
+    if not external:
+        if session.unrecorded_asks:
+            states.append(PROPOSED)
+            if not run.uses_table:  # the algorithm may propose the points again
+                schedule.open_trials(session, opt, None)
+        pending = identify.pending_trials(run, sheet.points, rows, taken, states)
+        if len(pending) == len(rows) or session.journal is None:
+            return {}, pending
+
+    known, unnamed = {}, [row for row in rows if _has_no_label(sheet, row)]
+    if session.journal is not None and external:
+        known = identify.told_again_as_external(session, sheet, unnamed, taken)
+    elif session.journal is not None:
+        ids = identify.measured_ids(run.trials, taken)
+        known = identify.told_again(run, sheet, unnamed, ids)
+        if len(known) == len(sheet.numbers):
+            if session.retellable.isdisjoint(known.values()):  # told twice, by mistake
+                raise identify.not_pending(run, sheet.points, 0, sheet.numbers[0])
+    rows = [row for row in rows if row not in known]
+    return known, identify.pending_trials(run, sheet.points, rows, taken, states)
+
+
+def _check_were_asked_for(
+    session: Session, sheet: Sheet, rows: list[int], n_pending: int
+) -> None:
+    """Refuse rows of no trial. Format 1 kept no asks, so there they may be of one."""
+    run, room = session.run, 0.0
+    if rows and session.unrecorded_asks and run.stop_reason is None:
+        n_asked = run.trials.n_evals + max(len(run.trials.pending_ids()), n_pending)
+        room = run.limits.max_evals - n_asked
+    for k, row in enumerate(rows):
+        if k >= room or run.domain.complaint(sheet.points, row) is not None:
+            raise identify.not_pending(run, sheet.points, row, sheet.numbers[row])
+
+
+def _results(run: Run, sheet: Sheet, pending: Found) -> list[events.Event]:
+    """Return the event that closes open trials, if there are any."""
+    if not pending:
+        return []
+    rows = sorted(pending, key=pending.__getitem__)
+    return [_result(run, sheet.take(rows), [pending[row] for row in rows])]
+
+
+def _result(run: Run, sheet: Sheet, ids: Sequence[int]) -> events.Tell:
+    measured_at = None
+    if sheet.measured_at is not None:
+        exists = ids[0] < len(run.trials)
+        asked = identify.asked_points(run, ids) if exists else sheet.points
+        ran = identify.run_points(run, sheet, asked)
+        measured_at = place_told(run.domain, ran, "measured_at", sheet.numbers)
+        told = asked if sheet.points is None else sheet.points
+        for row in np.flatnonzero(identify.gaps(run, ran, told) <= UNMOVED_GAP):
+            if exists and row not in measured_at.outside:
+                measured_at.X[row] = run.trials.asked([ids[row]])[0]
+    return events.Tell(
+        ids, sheet.values, se=sheet.se, measured_at=measured_at, labels=sheet.labels
     )
 
 
-def reserve(run: Run, opt: Optimizer, points: Any) -> None:
+def _new_trials(
+    session: Session, sheet: Sheet, pending: Found, external: bool
+) -> list[events.Event]:
+    """Return the events for earlier experiments, or for format 1's unrecorded asks."""
+    run, trials = session.run, session.run.trials
+    if external:
+        corrections.check_can_write(session)
+        points = place_told(
+            run.domain, identify.run_points(run, sheet), "X", sheet.numbers
+        )
+        return [events.External(points, sheet.values, sheet.se, sheet.labels)]
+    ids = range(len(trials), len(trials) + len(sheet.values))
+    unasked = sorted(set(_unasked(run)).difference(pending.values()))
+    reserve = events.Reserve(place(run.domain, sheet.points))
+    return [
+        *[events.Cancel(unasked)] * bool(unasked),
+        reserve,
+        _result(run, sheet, ids),
+    ]
+
+
+def _unasked(run: Run) -> list[int]:
+    return [i for i in run.trials.open_ids() if run.trials.state[i] != PENDING]
+
+
+def cancel(session: Session, opt: Optimizer, X: Any, given_ids: Any) -> None:
+    """Give up pending trials, named by their points, their ids or both."""
+    run, trials = session.run, session.run.trials
+    ids = [] if given_ids is None else read_ids(given_ids)
+    identify.check_ids(trials, ids)
+    if X is not None:
+        points, kept = read_points(run.space, X, given_ids)
+        numbers = np.flatnonzero(kept).tolist()
+        if given_ids is not None and len(ids) != len(kept):
+            raise ValueError(
+                f"ids has {len(ids)} entries, but there are {len(kept)} points. Give "
+                "one for each, or leave out X."
+            )
+        ids = take(ids, numbers) if ids else [None] * len(numbers)
+        stated = {k: i for k, i in enumerate(ids) if i is not None}
+        waiting = {k: i for k, i in stated.items() if trials.state[i] == PENDING}
+        _check_settings(run, points, numbers, waiting)
+        rest = [k for k in range(len(ids)) if k not in stated]
+        found = identify.pending_trials(run, points, rest, stated.values())
+        for k in rest:
+            if k not in found:
+                raise identify.not_pending(run, points, k, numbers[k])
+            ids[k] = found[k]
+    named = [i for i in ids if i is not None]
+    for i in named:
+        if trials.state[i] in (MEASURED, RETRACTED):
+            raise ValueError(
+                f"{identify.why_not_pending(trials, i)} To let its value cease to "
+                "count, use retract."
+            )
+    if pending := [i for i in named if trials.state[i] == PENDING]:
+        schedule.cancel(session, opt, pending)
+
+
+def reserve(session: Session, opt: Optimizer, X: Any) -> None:
     """Make points pending that nobody asked for."""
-    trials = run.trials
-    unasked = [i for i in trials.open_ids() if trials.state[i] != PENDING]
+    run = session.run
+    points, kept = run.space.read(X)
+    if not len(points):
+        return
+    unasked = _unasked(run)
     room = 0 if run.stop_reason else run.left + len(unasked)
     if len(points) > room:
         raise ValueError(
@@ -166,69 +247,8 @@ def reserve(run: Run, opt: Optimizer, points: Any) -> None:
             f"the {int(max(room, 0))} that the run has left. Raise max_evals, or tell "
             "their results with external=True, which costs no budget."
         )
-    placed = _place(run, points, "X", range(len(points)))
+    placed = place_told(run.domain, points, "X", np.flatnonzero(kept).tolist())
     if unasked:  # they were chosen without knowing of these
-        run.record(events.Cancel(unasked))
-    run.record(events.Reserve(placed))
-    schedule.settle(run, opt)
-
-
-def correct(run: Run, opt: Optimizer, rows: Any, y: Any, se: Any) -> None:
-    """Give rows of the history other values."""
-    trials, ids = run.trials, _ids_of_rows(run, rows)
-    values, errors = run.reader.told(y, len(ids)), run.reader.errors(se, len(ids))
-    old_values, old_errors = ([trials.told(i)[k] for i in ids] for k in (0, 1))
-    old, new = old_values + old_errors, values + (errors or old_errors)
-    is_same = list(map(dump_value, old)) == list(map(dump_value, new))
-    if is_same and all(trials.state[i] == MEASURED for i in ids):
-        return
-    _revise(run, opt, events.Correct(ids, values, errors))
-
-
-def retract(run: Run, opt: Optimizer, rows: Any) -> None:
-    """Let rows of the history cease to count."""
-    ids = [i for i in _ids_of_rows(run, rows) if run.trials.state[i] != RETRACTED]
-    if ids:
-        _revise(run, opt, events.Retract(ids))
-
-
-def _revise(run: Run, opt: Optimizer, event: events.Event) -> None:
-    _check_can_write(run)
-    if not run.trials.keeps_points:
-        raise ValueError(
-            "To change a measurement, the run must go through all its points again, "
-            "and it has not kept them. Run with keep_points=True; a journal can be "
-            "reopened with that setting."
-        )
-    run.record(event)
-    schedule.revise(run, opt)
-
-
-def _ids_of_rows(run: Run, rows: Any) -> list[int]:
-    ids = run.trials.rows(run.n_iter)[0]
-    rows = np.atleast_1d(np.asarray(rows))
-    if rows.dtype == bool and rows.shape == ids.shape:
-        return ids[rows].tolist()
-    if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "iu"):
-        raise ValueError(
-            "rows must be whole numbers that count rows of history_, or a mask with "
-            f"an entry for each of its {len(ids)} rows. Got {rows.tolist()!r}."
-        )
-    for row in rows[(rows < -len(ids)) | (rows >= len(ids))]:
-        raise ValueError(
-            f"There is no row {row}: history_ has {len(ids)} rows, counted from 0. A "
-            "pending point has none yet; to drop it, use cancel."
-        )
-    chosen = ids[rows.astype(int)].tolist()
-    if len(set(chosen)) < len(chosen):
-        raise ValueError(f"rows names a row twice: {rows.tolist()}. Give each once.")
-    return chosen
-
-
-def _check_can_write(run: Run) -> None:
-    if run.journal is not None and run.journal.behind:
-        raise ValueError(
-            f"The run in {run.journal.file.path} went on under later limits than "
-            "these. Set max_evals and the stopping rules to its last ones, and then "
-            "change it."
-        )
+        session.record(events.Cancel(unasked))
+    session.record(events.Reserve(placed))
+    schedule.settle(session, opt)

@@ -1,7 +1,6 @@
 """The table of trials: the one place where a run keeps its measurements."""
 
 import math
-import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._tables.labels import Labels
 from .._typing import Array
 
 #: What a trial is for. A stand-in replaces a candidate that was already reserved.
@@ -54,9 +54,17 @@ class Trials:
         By name and id: what else the loss returned.
     stream : array of int
         The number of the random stream that the loss gets.
-    vectors, errors, costs, labels : dict
+    vectors, errors, costs : dict
         By id, for the trials that have them: a root-finder's vector, the text of an
-        exception, a cost (1 for the others), and the user's name for the experiment.
+        exception, and a cost (1 for the others).
+    labels : Labels
+        The user's names for experiments.
+    superseded : dict of list
+        By id: the values that `correct` has replaced, and that a sheet may still hold.
+    resettled : set
+        The trials whose settings have been corrected.
+    reordered : set
+        The batches whose rows in the history have moved, as results came out of order.
     moved, outside : dict
         By id: the measured point where it is not the asked one, and the point as it
         was told where it lies outside the space.
@@ -74,19 +82,23 @@ class Trials:
         self.vectors: dict[int, Array] = {}
         self.errors: dict[int, str] = {}
         self.costs: dict[int, float] = {}
-        self.labels: dict[int, Any] = {}
-        self.by_label: dict[str, int] = {}  # from each `label_key` to its trial
+        self.labels = Labels()
+        self.superseded: dict[int, list[Any]] = {}
+        self.resettled: set[int] = set()
+        self.reordered: set[int] = set()
         self.moved: dict[int, Array] = {}
         self.outside: dict[int, Any] = {}
 
         self.starts = array("q", [0])  # each batch's first id, and the next batch's
         self.points: list[bytes] = []  # each batch's asked points
         self.open: dict[int, int] = {}  # how many trials each open batch waits for
+        self._partly_told: set[int] = set()  # the open batches that have rows
         # In the order of closing: the batch, and how the run stood at that moment.
         self.closed, self.iteration_at = array("q"), array("q")
         self.n_searched_at, self.during_step = array("q"), bytearray()
 
         self.n_evals = 0  # measurements paid for
+        self.n_measured = 0  # those, and earlier experiments
         self.n_open = 0
         self.n_searched = 0  # trials that an algorithm proposed
         self.room: float = math.inf if keep_points else -1
@@ -146,10 +158,13 @@ class Trials:
         self.loss.fromlist(losses)
         self.room -= 8 * self.n_dims * n
         self.n_evals += n
+        self.n_measured += n
         self.n_searched += n
 
     def enter(self, ids: Sequence[int], event: Any) -> None:
         """Enter what a `Tell`, an `External` or a `Correct` says of these trials."""
+        if ids and self.state[ids[0]] >= MEASURED:
+            self._note_correction(ids, event)
         loss, is_plain = self.loss, not (self.names or self.vectors)
         for i, value in zip(ids, event.values, strict=True):
             if is_plain and isinstance(value, float):
@@ -163,9 +178,19 @@ class Trials:
             self._move(ids, points)
         if event.labels is not None:
             for i, label in zip(ids, event.labels, strict=True):
-                self._set_label(i, label)
+                if label is not None:
+                    self.labels.add(i, label)
         if event.costs is not None:
             self.costs.update(zip(ids, event.costs, strict=True))
+
+    def _note_correction(self, ids: Sequence[int], event: Any) -> None:
+        for i, label in zip(ids, event.labels or [None] * len(ids), strict=True):
+            if label is None:
+                self.superseded.setdefault(i, []).append(self.told(i)[0])
+            else:  # it comes from the sheet, which is thus up to date
+                self.superseded.pop(i, None)
+        if event.measured_at is not None:
+            self.resettled.update(ids)
 
     def _set_value(self, i: int, value: Any) -> None:
         if isinstance(value, dict):
@@ -203,23 +228,21 @@ class Trials:
             if not np.array_equal(points.X[row], asked[row]):
                 self.moved[i] = points.X[row]
 
-    def _set_label(self, i: int, label: Any) -> None:
-        if label is not None:
-            if i in self.labels:
-                del self.by_label[label_key(self.labels[i])]
-            self.labels[i], self.by_label[label_key(label)] = label, i
-
     def close(self, ids: Sequence[int], state: int, iteration: int) -> None:
         """Take open trials to the state MEASURED or CANCELLED."""
         self.n_open -= len(ids)
-        if state == MEASURED and ids and self.kind[ids[0]] != EXTERNAL:
-            self.n_evals += len(ids)
+        if state == MEASURED and ids:
+            self.n_measured += len(ids)
+            if self.kind[ids[0]] != EXTERNAL:
+                self.n_evals += len(ids)
         batch = first = end = 0
         for i in ids:
-            self.state[i] = state
             if not first <= i < end:
                 batch = self.batch_of(i)
                 first, end = self.starts[batch], self.starts[batch + 1]
+                if state == MEASURED and self.state[i] == PENDING:
+                    self._note_order(batch, i)
+            self.state[i] = state
             self.open[batch] = n_open = self.open[batch] - 1
             if not n_open:
                 del self.open[batch]
@@ -227,6 +250,15 @@ class Trials:
                 self.iteration_at.append(iteration)
                 self.n_searched_at.append(self.n_searched)
                 self.during_step.append(bool(self.open) and self.in_step())
+                self._partly_told.discard(batch)
+
+    def _note_order(self, batch: int, i: int) -> None:
+        """Note the batches whose rows move when the trial `i` gets one."""
+        later = self.state[i + 1 : self.starts[batch + 1]]
+        overtaken = self._partly_told - {batch}
+        if overtaken or MEASURED in later or RETRACTED in later:
+            self.reordered |= overtaken | {batch}
+        self._partly_told.add(batch)
 
     def release_points(self) -> None:
         """Let go of closed batches' coordinates and vectors, if there is no room."""
@@ -244,6 +276,10 @@ class Trials:
     def keeps_points(self) -> bool:
         """Whether all coordinates are at hand."""
         return self.room >= 0
+
+    def has_point(self, i: int) -> bool:
+        """Tell whether a trial's coordinates are at hand."""
+        return self.keeps_points or bool(self.points[self.batch_of(i)])
 
     def batch_of(self, i: int) -> int:
         """Return the batch of a trial."""
@@ -346,11 +382,6 @@ class Trials:
         ids = np.arange(len(self)) + offsets.repeat(sizes)
         shown = np.isin(np.array(self.state)[ids], (MEASURED, RETRACTED))
         return ids[shown], iterations.astype(int).repeat(sizes)[shown]
-
-
-def label_key(label: Any) -> str:
-    """Return one text for the forms that a file gives a label: 7, 7.0, "7", "7.0"."""
-    return re.sub(r"^(-?\d+)\.0$", r"\1", str(label).strip())
 
 
 def norm(value: Any) -> float:

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._space import Categorical, Integer, Linear, Ordinal, Real
-from .._space.cells import is_number
 from .._space.choices import as_list
 from .._space.distributions import Quantile, check_frozen, is_discrete, is_distribution
 from .._space.specs import warn_if_range
 from .._space.variables import EvenOrdinal
+from .._tables.cells import is_number
 
 #: What the optimizer proposes: plain numbers by name, so that JSON can hold it.
 Point: TypeAlias = dict[str, Any]

@@ -10,8 +10,6 @@ from .._typing import Array, Columns, Mask
 
 #: The relative error of a number that has been through float32, with room to spare.
 FLOAT32_SLACK = 2e-7
-#: The same for a number that a file has kept to six digits.
-ROUNDING = 1e-5
 
 
 class Space(ABC):
@@ -23,6 +21,8 @@ class Space(ABC):
 
     #: Whether the points are the rows of a `Pool`.
     pooled: ClassVar[bool] = False
+    #: Whether a table's columns may be taken in their order, whatever their names.
+    by_position: ClassVar[bool] = False
 
     def __init__(
         self, labels: list[Any], low: Array, high: Array, discrete: Mask, choice: Mask
@@ -33,10 +33,14 @@ class Space(ABC):
         self.all_free = bool(self.free.all())
         self.low, self.high = low[self.free], high[self.free]
         self.discrete, self.categorical = discrete[self.free], choice[self.free]
+        #: The part that each free coordinate plays; see `Variable.role`.
+        self.roles: tuple[str, ...] = ("chosen",) * len(self.low)
         #: The free coordinates whose bounds must not be tried themselves.
         self.open_ends = np.zeros(len(self.low), dtype=bool)
         #: What one unit of each coordinate is to the user.
         self.units = np.ones(len(low))
+        #: The coordinates that are the logarithm of the user's number.
+        self.logarithmic = np.zeros(len(low), dtype=bool)
 
     @abstractmethod
     def decode(self, X: Array) -> Any:
@@ -60,10 +64,6 @@ class Space(ABC):
 
         Empty rows are left out. The mask tells which of the given rows are kept.
         """
-
-    def told(self, points: Any) -> Any:
-        """Return the points that `read` finds."""
-        return self.read(points)[0]
 
     @abstractmethod
     def locate(self, points: Any) -> Array:

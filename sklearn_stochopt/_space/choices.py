@@ -10,10 +10,23 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.cells import (
+    MISSING_WORDS,
+    folded,
+    is_blank,
+    is_number,
+    nearest,
+    readings,
+    short,
+    stripped,
+)
 from .base import FLOAT32_SLACK
-from .cells import MISSING_WORDS, folded, is_blank, nearest, readings, short, stripped
 
 _PLAIN = (str, int, float, bool, type(None))
+#: A longer `range` is refused, as listing it would take gigabytes.
+MAX_RANGE = 10**7
+#: The texts that ``pandas.read_csv`` turns into NaN, but for some rare ones.
+_READ_AS_NAN = ("NA", "N/A", "n/a", "None", "NULL", "null", "NaN", "nan")
 
 
 class Unlisted(enum.Enum):
@@ -29,6 +42,13 @@ class Unlisted(enum.Enum):
 
 def as_list(given: Any) -> list[Any] | None:
     """Return the entries of a list, an array or a table's column; else None."""
+    if isinstance(given, range) and given[MAX_RANGE:]:
+        low, high = sorted([given[0], given[-1]])
+        step = "" if abs(given.step) == 1 else f", step={abs(given.step)}"
+        raise ValueError(
+            f"{given} has too many values to list as choices. Write "
+            f"Integer({low}, {high}{step})."
+        )
     if isinstance(given, np.ndarray):
         return (
             given.tolist() if given.ndim == 1 else list(given) if given.ndim else None
@@ -83,20 +103,31 @@ class Lookup:
         if found := self.exact(value):
             return found
         if is_blank(value):
-            spellings = ("nan", "") if isinstance(value, float) else ("",)
-            empty = [i for text in spellings for i in self._by_text.get(text, ())]
-            return ([i for i in empty if self.choices[i] is None] or empty)[:1]
+            return self._empty(value)
         if isinstance(value, numbers.Real) and (equal := self._equal(float(value))):
             return equal[:1]
-        found = self._by_text.get(stripped(value), [])[:1]
-        found = found or self._by_folded.get(folded(value), [])
-        if found or isinstance(value, bool):
+        # A file reader turns both "1.1" and "1.10" into 1.1, and "TRUE" into True.
+        if is_number(value) and (spelt := self._by_number.get(value)):
+            return spelt
+        found = (
+            [] if isinstance(value, bool) else self._by_text.get(stripped(value), [])
+        )
+        found = found[:1] or self._by_folded.get(folded(value), [])
+        if found or not isinstance(value, str):
             return found
-        if isinstance(value, str):
-            possible = set(readings(value).values())
-            return sorted({i for number in possible for i in self._equal(number)[:1]})
-        # A file reader turns the choice "007" into the number 7.
-        return self._by_number.get(value, []) if isinstance(value, numbers.Real) else []
+        possible = set(readings(value).values())
+        return sorted({i for number in possible for i in self._equal(number)[:1]})
+
+    def _empty(self, value: Any) -> list[int]:
+        """Return the choices that an empty cell could be."""
+        is_nan = isinstance(value, float)
+        spellings = ("nan", "") if is_nan else ("",)
+        empty = [i for text in spellings for i in self._by_text.get(text, ())]
+        found = ([i for i in empty if self.choices[i] is None] or empty)[:1]
+        words = (
+            self.exact(word) for word in (_READ_AS_NAN if is_nan and found else ())
+        )
+        return sorted({*found, *(i for indices in words for i in indices)})
 
     def explain(self, value: Any) -> str:
         """Say in a few words why `find` fails."""

@@ -32,6 +32,8 @@ class Domain:
         The extent to search: the width of the bounds, or a guess from `x0`.
     discrete, categorical : ndarray of shape (p,), dtype bool
         Which coordinates take separate values, and which of those have no order.
+    roles : tuple of str
+        The part that each coordinate plays: "chosen" if the optimizer sets it.
     x0 : ndarray of shape (p,)
         A feasible start: the user's, the best earlier experiment, or a random point.
     x0_given : bool
@@ -59,6 +61,7 @@ class Domain:
         self.n_dims = len(space.low)
         self.low, self.high = space.low, space.high
         self.discrete, self.categorical = space.discrete, space.categorical
+        self.roles = space.roles
         self.closed = np.isfinite(self.low) & np.isfinite(self.high)
         self.budget = math.inf
         self.rescued = False

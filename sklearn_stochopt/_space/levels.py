@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.matching import ROUNDING
 from .._typing import Array
-from .base import ROUNDING
 
 
 def round_significant(value: float) -> float:

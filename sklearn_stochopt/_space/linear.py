@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
+from .._tables.cells import is_number, short
 from .._typing import Array
 from .base import Space
-from .cells import is_number, short
 from .named import NamedSpace
 
 #: A sum of listed values may miss its limit by this share of the size of its terms,

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.cells import BadCell, is_blank, read_numbers, short, style_of
+from .._tables.columns import Record, as_records, missing_column, pick
 from .._typing import Array, Columns, Mask
 from .base import Space, product
-from .cells import is_blank, read_numbers, short, style_of
 from .choices import Lookup, Unlisted
 from .distributions import OpenReal
 from .specs import as_variable
-from .tables import Record, as_records, missing_column, pick
 from .variables import Categorical, EvenOrdinal, Integer, Ordinal, Real, Variable
 
 
@@ -46,7 +46,9 @@ class NamedSpace(Space):
         ]
         super().__init__(labels, low, high, discrete, discrete & unordered)
         self.units = np.array([getattr(v, "step", 1) or 1 for v in self.variables])
+        self.logarithmic[:] = [getattr(v, "log", False) for v in self.variables]
         self._free_variables = [self.variables[j] for j in np.flatnonzero(self.free)]
+        self.roles = tuple(variable.role for variable in self._free_variables)
         self._log_integers = {
             j: v
             for j, v in enumerate(self._free_variables)
@@ -187,7 +189,7 @@ class NamedSpace(Space):
             }
             for name, cause in causes.items():
                 if cause and filled:
-                    raise ValueError(f"X, row {row}: column {name!r} {cause}.")
+                    raise BadCell(f"X, row {row}: column {name!r} {cause}.", row)
             if any(causes.values()):
                 return None
             return {
@@ -210,7 +212,10 @@ class NamedSpace(Space):
         lookup = variable._lookup
         matches = lookup.matches(value) if lookup else []
         if len(matches) > 1:
-            return f"is {short(value)}, {variable._explain(value)}. Spell it as listed"
+            return (
+                f"is {short(value)}, {variable._explain(value)}. Spell it as listed, "
+                "and read a file with read_csv(dtype=str, keep_default_na=False)"
+            )
         if matches or (
             not lookup and isinstance(value, numbers.Real) and math.isfinite(value)
         ):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import null_space, qr
 from scipy.optimize import nnls
 
+from .._tables.matching import ROUNDING
 from .._typing import Array, Mask
-from .base import ROUNDING
 
 #: A row that misses an equality by less than this is left as it is. The promise to
 #: users is 1e-9.

@@ -11,10 +11,11 @@ from typing import Any, Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._tables.catalogues import read_catalogue
+from .._tables.cells import is_blank, is_number, plain, short
+from .._tables.matching import ROUNDING
 from .._typing import Array, Mask
-from .base import ROUNDING, row_keys
-from .catalogues import read_catalogue
-from .cells import is_blank, is_number, plain, short
+from .base import row_keys
 from .choices import Lookup, Unlisted, as_list, identity
 from .named import NamedSpace
 from .variables import Categorical, Integer, Real, Variable

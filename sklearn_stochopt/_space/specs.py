@@ -4,7 +4,7 @@ import numbers
 import warnings
 from typing import Any
 
-from .cells import is_number, short
+from .._tables.cells import is_number, short
 from .choices import as_list
 from .distributions import from_distribution, is_distribution
 from .variables import Categorical, Variable

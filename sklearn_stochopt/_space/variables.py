@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._tables.cells import is_number, short
 from .._typing import Array
 from .base import FLOAT32_SLACK
-from .cells import is_number, short
 from .choices import Lookup, Unlisted, as_list, identity
 from .levels import Levels, Steps, round_significant
 
@@ -328,8 +328,11 @@ class Ordinal(Variable):
 
     @cached_property
     def _levels(self) -> Levels | None:
-        finite = all(is_number(v) and math.isfinite(v) for v in self.values)
-        return Levels(self.values) if finite and len(self.values) > 1 else None
+        """The levels as numbers, unless floats cannot hold their distances."""
+        if not all(is_number(v) and abs(v) < 1e300 for v in self.values):
+            return None
+        floats = set(map(float, self.values))
+        return Levels(self.values) if len(floats) == len(self.values) > 1 else None
 
     @property
     def _discrete(self) -> bool:

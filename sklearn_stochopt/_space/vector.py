@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from .._typing import Array, Columns, Mask
-from .base import Space
-from .cells import folded, is_blank, read_numbers, short, style_of
-from .tables import (
+from .._tables.cells import BadCell, folded, is_blank, read_numbers, short, style_of
+from .._tables.columns import (
     PREFIX,
     Record,
     as_records,
@@ -19,6 +17,8 @@ from .tables import (
     missing_column,
     pick,
 )
+from .._typing import Array, Columns, Mask
+from .base import Space
 
 #: Columns of `history_` that are never a coordinate.
 NOT_COORDINATES = frozenset({"loss", "loss_se", "status", "error", "iteration"})
@@ -26,6 +26,8 @@ NOT_COORDINATES = frozenset({"loss", "loss_se", "status", "error", "iteration"})
 
 class VectorSpace(Space):
     """Points are 1-D float arrays, and coordinates are the user's own."""
+
+    by_position = True
 
     def __init__(self, x0: Any, bounds: Any, integrality: Any) -> None:
         low, high = read_bounds(bounds)
@@ -74,7 +76,7 @@ class VectorSpace(Space):
     def listed(self, points: Any) -> Array:
         p = len(self.labels)
         if self._is_labelled(points):
-            return self.told(points)
+            return self.read(points)[0]
         try:
             X = np.asarray(points, dtype=float)
         except (TypeError, ValueError) as error:
@@ -110,9 +112,10 @@ class VectorSpace(Space):
             return X, np.ones(len(X), dtype=bool)
         kept = np.asarray(~empty.all(axis=1))
         for i, j in np.argwhere(empty & kept[:, None]):
-            raise ValueError(
+            raise BadCell(
                 f"X, row {i}: column {names[j]!r} is empty (NaN). Fill in the cell, "
-                "or drop the row."
+                "or drop the row.",
+                int(i),
             )
         return X[kept], kept
 

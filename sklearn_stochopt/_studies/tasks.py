@@ -16,10 +16,10 @@ from .._core import StochasticOptimizer
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._space import named_space
-from .._space.tables import path_points
 from .._storage import plain
 from .._storage.store import Job, ResultStore, key_of
 from .._storage.values import load_value, number
+from .._tables.columns import path_points
 from .._typing import Seed
 from .._workers.workers import Workers, summary
 from .fronts import (

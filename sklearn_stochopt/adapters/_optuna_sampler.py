@@ -181,6 +181,11 @@ class _StudyState:
                 values.append(losses[number])
         if points:
             opt.tell(points, values, external=True)
+            if len(opt.pending_) < len(self.pending) + len(self.reserved):
+                # One had the point of a running trial, and has closed it in its place.
+                # The running trials are reserved anew, and later told as external.
+                opt.cancel(opt.pending_)
+                self.pending, self.reserved = {}, {}
 
     def _plan(self, opt: StochasticOptimizer, n_open: int, number: int) -> None:
         """Let the budget end with the last planned trial, whoever runs the others."""

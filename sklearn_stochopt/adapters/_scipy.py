@@ -15,7 +15,7 @@ from .._core import StochasticOptimizer
 from .._core.measure import takes_rng
 from .._estimators.optimizer import OUTCOMES, own_copy
 from .._sklearn import validate_params
-from .._storage.identity import name_of
+from .._storage.plain import name_of
 from .._typing import Array
 from ._scipy_limits import box_of, constraints_of, moved_inside
 

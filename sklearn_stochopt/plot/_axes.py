@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._space import Categorical, Integer, Ordinal, Pool, Real
-from .._space.cells import is_number
 from .._space.choices import as_list
+from .._tables.cells import is_number
 
 #: Listed numbers get a logarithmic axis only if the largest is this many times the
 #: smallest.

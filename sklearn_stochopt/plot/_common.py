@@ -6,8 +6,8 @@ import numpy as np
 
 from .._core import StochasticOptimizer
 from .._estimators import StochasticSearchCV
-from .._space.cells import short
-from .._space.tables import PREFIX
+from .._tables.cells import short
+from .._tables.columns import PREFIX
 from ._labels import score_column
 from ._outcomes import past_limits
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._core import StochasticOptimizer
 from .._estimators import StochasticSearchCV
-from .._space.cells import short
 from .._studies import Replications
+from .._tables.cells import short
 from ._common import axes_or_new, leaders, measurements, scale_losses
 from ._labels import MAX_ROW, as_text, label_ticks, outcome_label, shorten
 from ._outcomes import past_limits

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._core import StochasticOptimizer
 from .._core.outcomes.goals import Goals
-from .._core.outcomes.reader import ERROR, OUTCOME
 from .._estimators.outcomes import mean_column
+from .._tables.outcomes import ERROR, OUTCOME
 from .._typing import Array, Mask
 
 #: How measurements past a limit are drawn.

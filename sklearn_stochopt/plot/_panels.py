@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._space.cells import is_number
+from .._tables.cells import is_number
 from ._common import pyplot
 from ._labels import label_ticks
 

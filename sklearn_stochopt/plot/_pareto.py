@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core import StochasticOptimizer
 from .._core.outcomes.goals import Goals
 from .._estimators import StochasticSearchCV
-from .._space.cells import short
+from .._tables.cells import short
 from ._common import axes_or_new, scale_losses
 from ._labels import MAX_ROW, wrapped
 from ._outcomes import (

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._core import StochasticOptimizer
-from .._space.cells import is_number
-from .._space.tables import PREFIX, path_points
+from .._tables.cells import is_number
+from .._tables.columns import PREFIX, path_points
 from ._axes import variable_scale
 from ._common import axes_or_new, is_maximized, leaders, measurements
 from ._labels import outcome_label, variable_label
@@ -137,7 +137,7 @@ def _interpolate(ax: Any, points: Any, y: Any, grid: Any) -> Any:
 
 def _cross_section(optimizer: Any, loss: Any, names: list[str], U: Any, V: Any) -> Any:
     """Call the loss on the grid, at valid and feasible points only."""
-    history, domain = optimizer.history_, optimizer._run.domain
+    history, domain = optimizer.history_, optimizer._fitted_run().domain
     table = {k: c[-1:].repeat(U.size) for k, c in optimizer.path_.items()}
     for name, grid in zip(names, (U, V), strict=True):
         whole = history[PREFIX + name].dtype == int

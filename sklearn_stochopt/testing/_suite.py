@@ -41,9 +41,9 @@ def check_optimizer(optimizer: StochasticOptimizer) -> None:
     """Check that an optimizer keeps the contract of `StochasticOptimizer`.
 
     The checks cover scikit-learn's rules for parameters, the three ways to drive a
-    run, budgets, cancelled, moved and corrected trials, failed measurements, scaling,
-    noise, and each kind of space, which the optimizer must search or refuse as its
-    class declares. They take a few seconds.
+    run, budgets, ids and labels, cancelled, moved and corrected trials, failed
+    measurements, scaling, noise, and each kind of space, which the optimizer must
+    search or refuse as its class declares. They take a few seconds.
 
     Parameters
     ----------

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.testing import assert_allclose, assert_equal
 
+from .._core import StochasticOptimizer
 from ._subject import Subject, ask_and_tell, assert_near, assert_same_run, raises
 
 
@@ -28,6 +29,48 @@ def check_cancel(subject: Subject) -> None:
     ask_and_tell(opt, loss)
     assert 48 <= len(loss.calls) == opt.n_evals_ <= 50
     assert "failed" not in opt.history_["status"]
+
+
+def _has_own_calls(subject: Subject) -> bool:
+    """Tell whether the class overrides a call, which then need not take ids."""
+    cls, names = type(subject.optimizer), ("ask", "tell", "cancel")
+    return any(getattr(cls, n) is not getattr(StochasticOptimizer, n) for n in names)
+
+
+def check_ids(subject: Subject) -> None:
+    if _has_own_calls(subject):
+        return
+    loss = subject.bowl(noise=0.1)
+    opt, told = subject.make(max_evals=20), {}
+    while not opt.done():
+        X, rngs, ids = opt.ask(return_rng=True, return_ids=True)
+        assert told.keys().isdisjoint(ids)
+        y = list(map(loss, X, rngs))
+        opt.tell(y=y[::-1], ids=ids[::-1])
+        told |= dict(zip(ids, X, strict=True))
+    assert_same_run(opt, ask_and_tell(subject.make(max_evals=20), loss))
+    assert_equal(_measured(opt), [told[i] for i in opt.history_["id"]])
+
+    opt = subject.make(max_evals=50)
+    X, ids = opt.ask(return_ids=True)
+    with raises(ValueError, "No trial has the id"):
+        opt.cancel(ids=[ids[0], 999])
+    assert_equal(opt.cancel(ids=ids[0]).pending_, X[1:])
+
+
+def check_labels(subject: Subject) -> None:
+    if _has_own_calls(subject):
+        return
+    loss, X = subject.bowl(offset=1.0), np.array([[0.0, 0.0], [1.0, 1.0], [1.0, 1.0]])
+    y = [loss.exact(x) for x in X]
+    opt, clean = (subject.make(max_evals=50) for _ in range(2))
+    clean.tell(X, y, labels=[7, 8, "b"], external=True)
+    opt.tell(X + 0.5, [None, 100 * y[1], y[2]], labels=[7, 8, "b"], external=True)
+    for _ in range(2):
+        opt.tell(X[::-1], y[::-1], labels=["b", 8.0, "7"], external=True)
+        assert_equal(opt.history_, clean.history_)
+    assert_equal(opt.history_["label"].tolist(), [7, 8, "b"])
+    assert_equal(opt.x_, clean.x_)
 
 
 def check_measured_at(subject: Subject) -> None:

@@ -49,6 +49,7 @@ class Experiments(RuleBasedStateMachine):
         super().__init__()
         self.template, self.folder = template, Path(tempfile.mkdtemp())
         self.rows, self.pending, self.n_values = [], [], 0
+        self.labelled = {}  # the entries of `rows`, by label
 
     @initialize(budget=st.integers(4, 25), journal=st.booleans(), seed=places)
     def begin(self, budget, journal, seed):
@@ -108,7 +109,18 @@ class Experiments(RuleBasedStateMachine):
     def tell_external(self, a):
         point = {"a": a, "b": 1}
         self.opt.tell(point, y := self.value(point), external=True)
-        self.rows.append([key(point), y, True, False])
+        is_pending = point in self.pending
+        if is_pending:
+            self.pending.remove(point)
+        self.rows.append([key(point), y, True, is_pending])
+
+    @rule(label=st.integers(0, 2), a=st.sampled_from([0.111, 0.222]))
+    def tell_labelled(self, label, a):
+        point = {"a": a, "b": 1}
+        self.opt.tell(point, y := self.value(point), labels=label, external=True)
+        if label not in self.labelled:
+            self.rows.append(self.labelled.setdefault(label, []))
+        self.labelled[label][:] = key(point), y, True, False
 
     @precondition(lambda self: self.pending)
     @rule(place=places)
@@ -132,14 +144,14 @@ class Experiments(RuleBasedStateMachine):
     def correct(self, place, factor):
         row, entry = self.row_at(place)
         entry[1:3] = factor * self.value({"a": 0, "b": 0}), True
-        self.opt.correct([row], [entry[1]])
+        self.opt.correct(ids=self.opt.history_["id"][row], y=entry[1])
 
     @precondition(lambda self: any(not math.isnan(row[1]) for row in self.rows))
     @rule(place=places)
     def retract(self, place):
         row, entry = self.row_at(place)
         entry[2] = False
-        self.opt.retract([row])
+        self.opt.retract(np.arange(len(self.rows)) == row)
 
     @rule()
     def refused_calls(self):

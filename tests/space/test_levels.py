@@ -3,6 +3,7 @@
 import io
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,31 @@ from sklearn_stochopt import (
     Real,
     replicate,
 )
+
+
+@pytest.mark.parametrize(
+    ("spec", "cure"),
+    [
+        (lambda: range(10**9), r"Integer\(0, 999999999\)"),
+        (lambda: Ordinal(range(10**30, 0, -5)), r"Integer\(5, 10+, step=5\)"),
+    ],
+)
+def test_a_huge_range_is_refused_at_once(spec, cure):
+    with pytest.raises(ValueError, match=cure):
+        BlindRandomSearch(space={"v": spec()}).ask()
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [[1, 2**53, 2**53 + 1], [1 / 3, Fraction(1, 3), 1], [-1e308, 0, 1e308]],
+)
+def test_levels_that_floats_cannot_hold_apart_work(levels, tmp_path):
+    settings = {"space": {"v": Ordinal(levels)}, "checkpoint": tmp_path / "run"}
+    opt = LocalizedRandomSearch(**settings, random_state=0)
+    while not opt.done():
+        opt.tell(X := opt.ask(), [-levels.index(x["v"]) for x in X])
+    assert set(LocalizedRandomSearch(**settings).history_["param_v"]) == set(levels)
+    assert opt.x_ == {"v": levels[2]}
 
 
 def all_values(variable):

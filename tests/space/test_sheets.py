@@ -96,6 +96,64 @@ def test_a_row_of_totals_is_no_experiment(last):
     assert len(told(*with_pandas(text + "d,50,3"), space).history_["loss"]) == 4
 
 
+PLAIN = "heat,speed,yield\n40,100,52.4\n50,300,61.7\n60,200,55\n"
+NUMERIC = {"heat": Real(0, 200), "speed": Real(0, 3000)}
+
+
+@pytest.mark.parametrize("read", [with_pandas, with_polars, with_csv])
+@pytest.mark.parametrize(
+    ("text", "space", "message"),
+    [
+        (
+            PLAIN + "Total,600,169.1\n",
+            NUMERIC,
+            "row 3: .*'Total', as in a row of total",
+        ),
+        (PLAIN + "50,200,56.37\n", NUMERIC, "row 3 holds the totals or means"),
+        (PLAIN + "150,600,169.1\n", NUMERIC, "row 3 holds the totals or means"),
+        (PLAIN + "50,200,56.3667\n10,100,4.8\n", NUMERIC, "row 3 holds the totals"),
+        (PLAIN.replace("d\n", "d\n°C,1/min,%\n"), NUMERIC, "row 0 has .*units"),
+        (CLEAN + "33.3,983.3,,,47.875\n", SPACE, "row 3 holds the totals or means"),
+        (CLEAN + "100,2950,Sum,,143.625\n", SPACE, "row 3: .*'Sum'"),
+        (CLEAN.replace("d\n", "d\nC,rpm,,,%\n"), SPACE, "row 0 has .*units"),
+    ],
+)
+def test_a_row_that_is_no_experiment_is_named_as_what_it_is(read, text, space, message):
+    with pytest.raises(ValueError, match=message):
+        told(*read(text), space)
+
+
+def test_a_centre_point_is_an_experiment():
+    with warnings.catch_warnings(action="error"):
+        told(*with_pandas(PLAIN + "50,200,56.4\n"), NUMERIC)
+        told(*with_pandas(PLAIN + "50,200,56.37\n"), NUMERIC, labels=range(4))
+    with pytest.warns(UserWarning, match="row 3 .* means.*centre point"):
+        opt = told(*with_pandas(PLAIN.replace("55", "55.1") + "50,200,56.4\n"), NUMERIC)
+    assert len(opt.history_["loss"]) == 4
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        ["1.10", "1.1"],
+        ["001", "1"],
+        ["1E3", "1000"],
+        ["+1", "1"],
+        ["TRUE", "True"],
+        ["NA", None],
+    ],
+)
+def test_choices_that_a_file_reader_confuses_are_refused(choices):
+    text, space = (
+        f"code,a,yield\n{choices[0]},1,5\n",
+        {"code": choices, "a": Real(0, 9)},
+    )
+    with pytest.raises(ValueError, match=r"could be any of.*dtype=str"):
+        told(*with_pandas(text), space)
+    opt = told(*with_pandas(text, dtype=str, keep_default_na=False), space)
+    assert opt.x_["code"] == choices[0]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -4,9 +4,10 @@ import pandas as pd
 from campaign import open_campaign
 
 sheet = pd.read_csv("last_month.csv", sep=";", decimal=",", skiprows=1)
-opt = open_campaign()
-opt.tell(sheet, sheet["Yield"], external=True)
+with open_campaign() as opt:
+    opt.tell(sheet, sheet["Yield"], labels=sheet["Run"], external=True)
+    points, ids = opt.ask(5, return_ids=True)
 
-plan = pd.DataFrame(opt.ask(5))
+plan = pd.DataFrame(points).assign(id=ids)
 plan.to_csv("plan.csv", index=False)
 print(plan)

@@ -1,14 +1,15 @@
-"""Friday: record the results."""
+"""Friday: record the results that are in."""
 
 import pandas as pd
 from campaign import open_campaign
 
-opt = open_campaign()
 sheet = pd.read_csv("results.csv")
+lost = sheet[sheet["note"] == "lost"]
+done = sheet[sheet["yield"].notna()]
+really_run = done.assign(heat=done["real heat"])
 
-lost = sheet["yield"].isna()
-opt.cancel(sheet[lost])
-
-done = sheet[~lost]
-opt.tell(done, done["yield"], measured_at=done.assign(heat=done["real heat"]))
-print(pd.DataFrame(opt.history_).tail(4))
+with open_campaign() as opt:
+    opt.cancel(ids=lost["id"])
+    opt.tell(ids=done["id"], y=done["yield"], measured_at=really_run)
+print(pd.DataFrame(opt.history_).tail(len(done)))
+print("Still waiting for:", opt.pending_)

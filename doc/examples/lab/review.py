@@ -3,10 +3,10 @@
 import pandas as pd
 from campaign import open_campaign
 
-opt = open_campaign()
-history = pd.DataFrame(opt.history_)
-typos = history[history["loss"] > 100]  # no yield exceeds 100%
-opt.correct(typos.index, typos["loss"] / 10)
+with open_campaign() as opt:
+    history = pd.DataFrame(opt.history_)
+    typos = history[history["loss"] > 100]  # no yield exceeds 100%
+    opt.correct(ids=typos["id"], y=typos["loss"] / 10)
 
 print("Best so far:", opt.x_)
 trials = pd.DataFrame([opt.x_ | {"heat": heat} for heat in (50, 75, 100)])

@@ -1,4 +1,4 @@
-"""The laboratory's week, simulated: run the plan, with three mishaps."""
+"""The laboratory's week, simulated: run the plan, with four mishaps."""
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ if __name__ == "__main__":
     sheet.loc[1, "real heat"] += 5 if sheet.loc[1, "heat"] < 100 else -5
     settings = sheet[["real heat", "catalyst", "solvent"]].to_numpy()
     sheet["yield"] = [round(true_yield(*row) + rng.normal(), 1) for row in settings]
-    sheet.loc[0, "yield"] = None  # the flask broke
+    sheet["note"] = ""
+    sheet.loc[0, ["yield", "note"]] = None, "lost"  # the flask broke
+    sheet.loc[4, "yield"] = None  # the analysis is not back yet
     sheet.loc[2, "yield"] *= 10  # the decimal point slipped
     sheet.to_csv("results.csv", index=False)

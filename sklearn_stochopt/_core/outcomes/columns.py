@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ..._tables.outcomes import ERROR, OUTCOME
 from ..._typing import Columns
 from ..trials import Trials
 from .front import Estimates
 from .goals import Goals
-from .reader import ERROR, OUTCOME
 
 
 def measured(trials: Trials, goals: Goals, ids: list[int]) -> Columns:

@@ -1,11 +1,10 @@
 """A pool's columns as a file gives them. No space says which of them are numbers."""
 
 import re
-import warnings
 from typing import Any
 
-from .cells import is_blank, is_number, read_numbers, readings, short, style_of
-from .tables import is_unnamed
+from .cells import is_blank, is_number, read_numbers, readings, short, style_of, warn
+from .columns import is_unnamed
 
 Cells = dict[Any, list[Any]]
 
@@ -25,7 +24,7 @@ def read_catalogue(columns: Cells, rows: list[int]) -> Cells:
     columns |= {n: read_numbers(c, "Pool", n, style) for n, c in numeric.items()}
     signs = (_sign_of_misreading(name, cells, rows) for name, cells in columns.items())
     if sign := next(filter(None, signs), None):
-        warnings.warn(sign, stacklevel=4)
+        warn(sign)
     return columns
 
 

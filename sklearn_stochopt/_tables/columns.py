@@ -1,8 +1,9 @@
 """Finding the variables' columns in DataFrames and records, as files give them."""
 
 import re
-import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,20 +22,31 @@ _GIVE_A_COLUMN = (
 _NUMBERED = re.compile(rf"({PREFIX}|x_?)?\d+")
 
 
+def columns_of(table: Any, what: str = "X") -> dict[Any, list[Any]] | None:
+    """Return the cells of a DataFrame, a record array or a ``history_``, by column."""
+    names = getattr(getattr(table, "dtype", None), "names", None)
+    if hasattr(table, "columns"):
+        names = list(table.columns)
+    elif is_history(table):
+        names = list(table)
+    if names is None:
+        return None
+    if len(set(names)) < len(names):
+        raise ValueError(f"{what} has the columns {names}. Drop the repeated ones.")
+    return {name: list(map(plain, table[name])) for name in names}
+
+
+def is_history(table: Any) -> bool:
+    """Tell whether a table is a ``history_``, as it is or as a DataFrame."""
+    names = table if isinstance(table, Mapping) else getattr(table, "columns", ())
+    return "status" in names and "loss" in names and np.ndim(table["loss"]) == 1
+
+
 def as_records(points: Any) -> list[Record] | None:
     """Return a table's rows as dicts, or None if `points` is no table."""
-    names = getattr(getattr(points, "dtype", None), "names", None)
-    if hasattr(points, "columns"):
-        names = list(points.columns)
-    elif isinstance(points, Mapping) and {"loss", "status"} <= points.keys():
-        if np.ndim(points["loss"]) == 1:  # a history_
-            names = list(points)
-    if names is not None:
-        if len(set(names)) < len(names):
-            raise ValueError(f"X has the columns {names}. Drop the repeated ones.")
-        columns = [map(plain, points[name]) for name in names]
-        rows = zip(*columns, strict=True)
-        return [dict(zip(names, row, strict=True)) for row in rows]
+    if (columns := columns_of(points)) is not None:
+        rows = zip(*columns.values(), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
     if isinstance(points, Mapping):
         return [dict(points)]
     if isinstance(points, Sequence) and all(isinstance(p, Mapping) for p in points):
@@ -42,23 +54,23 @@ def as_records(points: Any) -> list[Record] | None:
     return None
 
 
-def without_outcomes(table: Any, *outcomes: Any) -> Any:
-    """Return a DataFrame without the columns that are told as its outcomes.
+def without_columns(table: Any, arguments: Iterable[Any]) -> Any:
+    """Return a DataFrame without the columns that are also arguments, such as `y`.
 
-    A column is known by the outcome's name, or else by its values.
+    A column is known by the argument's name, or else by its values.
     """
     headers = list(getattr(table, "columns", ()))
     if len(headers) < 2 or len(set(headers)) < len(headers):
         return table
     told = set()
-    for outcome in outcomes:
-        name = getattr(outcome, "name", None)
+    for argument in arguments:
+        name = getattr(argument, "name", None)
         possible = [name] if name in headers else headers[::-1] * (len(table) > 1)
-        for header in possible if np.iterable(outcome) else ():
+        for header in possible if np.iterable(argument) else ():
             is_free = isinstance(header, str) and not _NUMBERED.fullmatch(
                 folded(header)
             )
-            if is_free and _same_cells(table[header], outcome):
+            if is_free and _same_cells(table[header], argument):
                 told.add(header)
                 break
     return table[[h for h in headers if h not in told]] if told else table
@@ -76,14 +88,34 @@ def table_style(table: Any) -> Style:
     return style_of(cell for name in table.columns for cell in table[name])
 
 
-def warn_if_empty(table: Any) -> None:
-    """Warn of a table that has a header and no experiment."""
-    if len(getattr(table, "columns", ())):
-        warnings.warn(
-            f"X has the columns {short(list(table.columns))} but no rows, or only "
-            "empty ones, so nothing was told.",
-            stacklevel=4,
-        )
+def index_of(argument: Any) -> Any:
+    """Return the index of a pandas object; an index is its own. Otherwise None."""
+    index = getattr(argument, "index", argument)
+    return index if hasattr(index, "is_monotonic_increasing") else None
+
+
+def check_order(arguments: Mapping[str, Any]) -> None:
+    """Refuse pandas objects whose indexes hold the same rows in different orders.
+
+    Whether they pair by index or by position cannot be known, unless one is a column of
+    the other.
+    """
+    indexed = [
+        (name, part, index)
+        for name, argument in arguments.items()
+        for part in (argument.values() if isinstance(argument, Mapping) else [argument])
+        if (index := index_of(part)) is not None
+    ]
+    for (first, a, i), (second, b, j) in combinations(indexed, 2):
+        if i.equals(j) or Counter(i) != Counter(j):
+            continue
+        name = getattr(b, "name", None) if np.ndim(b) == 1 else None
+        if not (name in list(getattr(a, "columns", ())) and _same_cells(a[name], b)):
+            raise ValueError(
+                f"The index of {second} has the rows of {first} in another order, as "
+                "after sorting only one of them. Take both from the same table. To "
+                f"pair them by position, pass {second}.to_numpy()."
+            )
 
 
 def is_unnamed(header: Any) -> bool:
