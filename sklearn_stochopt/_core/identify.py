@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._tables.cells import short, warn
-from .._tables.matching import as_shown, cells_of, in_tolerances, is_copy, pair
+from .._tables.matching import (
+    are_identical,
+    as_shown,
+    cells_of,
+    in_tolerances,
+    is_copy,
+    pair,
+    pair_equal,
+)
 from .._tables.sheet import Sheet, take
 from .._typing import Array
 from .points import decode
@@ -136,10 +144,12 @@ def pending_trials(
     ids = [i for i in batches if trials.state[i] in states and i not in taken]
     if not (ids and rows):
         return {}
-    points, asked = take(points, rows), asked_points(run, ids)
-    if len(ids) == len(rows):
-        if np.array_equal(run.space.locate(points), run.space.locate(asked)):
-            return dict(zip(rows, ids, strict=True))
+    asked = asked_points(run, ids)
+    points = points if len(rows) == len(points) else take(points, rows)
+    if len(ids) == len(rows) and are_identical(points, asked):
+        return dict(zip(rows, ids, strict=True))
+    if exact := pair_equal(run.space.locate(points), run.space.locate(asked)):
+        return {row: ids[k] for row, k in zip(rows, exact, strict=True)}
     theirs, ours = scaled(run, points), scaled(run, asked)
 
     def is_no_repeat(row: int, k: int) -> bool:

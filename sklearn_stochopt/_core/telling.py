@@ -27,16 +27,18 @@ def tell(session: Session, opt: Optimizer, sheet: Sheet, external: bool) -> None
     rest = [row for row in range(len(sheet.numbers)) if row not in stated]
     known, pending = _matched(session, opt, sheet, rest, stated.values(), external)
     new = [row for row in rest if row not in known and row not in pending]
-    if not external:
+    if new and not external:
         _check_were_asked_for(session, sheet, new, len(pending))
-    elif session.journal is not None:
+    if external and session.journal is not None:
         # A whole sheet may list the experiments that are under way.
         failed = run.reader.has_failed
         pending = {r: i for r, i in pending.items() if not failed(sheet.values[r])}
 
-    edited = {row: i for row, i in stated.items() if trials.state[i] != PENDING}
-    pending |= {row: i for row, i in stated.items() if row not in edited}
-    edits = corrections.edits(session, sheet.take(list(edited)), list(edited.values()))
+    edits: list[events.Event] = []
+    if stated:
+        pending |= {row: i for row, i in stated.items() if trials.state[i] == PENDING}
+        rows = [row for row in stated if row not in pending]
+        edits = corrections.edits(session, sheet.take(rows), take(stated, rows))
     changes = [*edits, *_results(run, sheet, pending)]
     if new:
         changes += _new_trials(session, sheet.take(new), pending, external)

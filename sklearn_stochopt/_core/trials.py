@@ -325,9 +325,11 @@ class Trials:
     def asked(self, ids: Sequence[int]) -> Array:
         """Return the points at which trials were asked for."""
         if len(ids):
-            batch = self.batch_of(ids[0])
-            if len(ids) == len(whole := self.ids(batch)) and list(ids) == list(whole):
+            whole = self.ids(batch := self.batch_of(ids[0]))
+            if len(ids) == len(whole) and list(ids) == list(whole):
                 return self.batch_points(batch)
+            if min(ids) in whole and max(ids) in whole:
+                return self.batch_points(batch)[[i - whole.start for i in ids]]
         X = np.empty((len(ids), self.n_dims))
         for row, i in enumerate(ids):
             batch = self.batch_of(i)

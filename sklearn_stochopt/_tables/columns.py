@@ -103,6 +103,7 @@ def check_order(arguments: Mapping[str, Any]) -> None:
     indexed = [
         (name, part, index)
         for name, argument in arguments.items()
+        if not isinstance(argument, list | np.ndarray | None)
         for part in (argument.values() if isinstance(argument, Mapping) else [argument])
         if (index := index_of(part)) is not None
     ]

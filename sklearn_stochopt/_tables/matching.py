@@ -58,6 +58,36 @@ def pair(
     return paired
 
 
+def are_identical(points: Any, others: Any) -> bool:
+    """Tell quickly whether points have come back just as they were handed out."""
+    if isinstance(points, np.ndarray):
+        return points.tobytes() == others.tobytes()
+    return all(
+        a.keys() == b.keys()
+        and all(
+            cell is b[name]
+            or (type(cell) is type(b[name]) is float and cell == b[name])
+            for name, cell in a.items()
+        )
+        for a, b in zip(points, others, strict=True)
+    )
+
+
+def pair_equal(told: Array, known: Array) -> list[int] | None:
+    """Return a known row for each told one, if all have an exact copy; else None.
+
+    This is a shortcut: `pair` finds the same, at a higher cost for few rows.
+    """
+    places: dict[bytes, list[int]] = {}
+    for k in range(len(known) - 1, -1, -1):
+        places.setdefault(known[k].tobytes(), []).append(k)
+    try:
+        found = [places[row.tobytes()].pop() for row in told]
+    except LookupError:
+        return None
+    return None if np.isnan(told).any() else found
+
+
 def _near(A: Array, B: Array) -> list[list[int]]:
     """Return pairs of a row of `A` and a row of `B` within 1, the nearest first."""
     if len(B) <= N_NEAREST:

@@ -59,6 +59,9 @@ class Reader:
         """Read the `y` of `tell`, which may be a table's column."""
         if isinstance(y, str) and n == 1:
             y = [y]
+        if type(y) is list and len(y) == n and all(isinstance(v, float) for v in y):
+            if not self.vector:
+                return [self.one(value, "") for value in y]
         if _is_list(y) and not (isinstance(y, np.ndarray) and y.dtype == float):
             y = read_numbers(_cells(y), "y", style=style)
         return self.many(y, n, "y holds")

@@ -35,11 +35,12 @@ def explain_row(table: Any, row: int) -> str | None:
     if _sums_up(columns.values(), row):
         return f"X, row {row} holds the totals or means of the rows above, {_DROP}"
     cells = [c[row] for c in columns.values() if _holds_numbers(c[:row] + c[row + 1 :])]
-    words = [c for c in cells if not is_blank(c) and re.match(r"[^\d#<>+-]", str(c))]
-    if len(words) > (row > 0) and all(math.isnan(_number(cell)) for cell in cells):
+    texts = [cell for cell in cells if not is_blank(cell)]
+    words = [text for text in texts if re.match(r"[^\d#<>]", str(text))]
+    if len(words) > (row > 0) and all(math.isnan(_number(text)) for text in texts):
         return (
-            f"X, row {row} has {short(words)} in place of numbers, so it seems to hold "
-            "units or a second header. Drop the row, as with read_csv(skiprows=[1])."
+            f"X, row {row} has {short(texts)} in place of numbers, so it seems to hold "
+            "units or a second header. Drop the row, as with read_csv(skiprows=[...])."
         )
     return None
 

@@ -46,9 +46,8 @@ def read_sheet(reader: Reader, given: dict[str, Any], external: bool) -> Sheet:
     try:
         sheet = _read_columns(reader, **given)
     except BadCell as error:
-        if cause := explain_row(X, error.row):
-            raise ValueError(f"{cause} ({error})") from None
-        raise
+        cause = explain_row(X, error.row)
+        raise ValueError(f"{cause} ({error})" if cause else str(error)) from None
     if len(sheet.numbers) > 1:
         check_order(given)
     if is_history(X):
@@ -82,10 +81,10 @@ def _read_columns(
     if X is not None:
         points, kept = read_points(space, X, y, se, ids, labels)
     else:
-        columns: Any = [column for column in names.values() if column is not None]
-        filled = [set(row) != {None} for row in zip(*columns, strict=False)]
+        stated = [column for column in names.values() if column is not None]
+        filled = [set(row) != {None} for row in zip(*stated, strict=False)]
         points, kept = None, np.array(filled, dtype=bool)
-    numbers, n_rows = np.flatnonzero(kept).tolist(), len(kept)
+    numbers, n_rows = kept.nonzero()[0].tolist(), len(kept)
     if not numbers and len(getattr(X, "columns", ())):
         warn(
             f"X has the columns {short(list(X.columns))} but no rows, or only empty "
@@ -97,16 +96,6 @@ def _read_columns(
         is_short = len(numbers) < n_rows and np.shape(column)[:1] == (len(numbers),)
         return len(numbers) if is_short else n_rows
 
-    def of_points(column: Any, name: str) -> Any:
-        if column is None or len(column) == len(numbers):
-            return column
-        if len(column) != n_rows:
-            raise ValueError(
-                f"{name} has {len(column)} entries, but there are {n_rows} points. "
-                "Give one for each."
-            )
-        return take(column, numbers)
-
     values = reader.told(y, n_entries(y), style)
     for row in np.flatnonzero(~kept).tolist() if len(values) > len(numbers) else ():
         if not reader.has_failed(values[row]):
@@ -116,21 +105,23 @@ def _read_columns(
                 f"{place}, row {row}: {what}, but y is {short(values[row])}. Fill in "
                 "the cells, or drop the row if it holds a total, a mean or a note."
             )
-    return Sheet(
-        numbers,
-        points,
-        of_points(values, "y"),
-        of_points(reader.errors(se, n_entries(se), style), "se"),
-        of_points(
-            _read_measured(space, measured_at, y, se, ids, labels), "measured_at"
-        ),
-        *(of_points(column, name) for name, column in names.items()),
-    )
+    if measured_at is not None:
+        measured_at = _read_measured(space, measured_at, y, se, ids, labels)
+    errors = None if se is None else reader.errors(se, n_entries(se), style)
+    columns: dict[str, Any] = {"y": values, "se": errors, "measured_at": measured_at}
+    columns |= names
+    for name, column in columns.items():
+        if column is not None and len(column) != len(numbers):
+            if len(column) != n_rows:
+                raise ValueError(
+                    f"{name} has {len(column)} entries, but there are {n_rows} points. "
+                    "Give one for each."
+                )
+            columns[name] = take(column, numbers)
+    return Sheet(numbers, points, *columns.values())
 
 
 def _read_measured(space: SpaceLike, measured_at: Any, *others: Any) -> Any:
-    if measured_at is None:
-        return None
     try:
         points, kept = read_points(space, measured_at, *others)
     except ValueError as error:
