@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Self
 
 from sklearn.utils.metadata_routing import UNUSED
 
+from .._storage.records import Unwritten
+from .._storage.repeats import repeatable
 from .._tables.sheet import read_sheet
 from . import corrections, driver, events, points, schedule, telling
 from .corrections import NOT_GIVEN
@@ -189,12 +191,18 @@ class StochasticOptimizer(Results):
         """
         if n is not None and (not isinstance(n, Integral) or n < 0):
             raise ValueError(f"n must be None or a whole number >= 0, got {n!r}.")
-        session, ids = driver.current(self), []
-        if session.run.stop_reason is None:
-            with driver.writing(self, session) as session:
-                ids = schedule.open_trials(session, self, n)
-                if new := [i for i in ids if session.run.trials.state[i] == PROPOSED]:
-                    session.record(events.Ask(new))
+        session, ids, new = driver.current(self), [], []
+        try:
+            if session.run.stop_reason is None:
+                with driver.writing(self, session) as session:
+                    ids = schedule.open_trials(session, self, n)
+                    state = session.run.trials.state
+                    if new := [i for i in ids if state[i] == PROPOSED]:
+                        session.record(events.Ask(new))
+        except Unwritten:
+            if new:  # the caller never got these points
+                session.record(events.Cancel(new, again=True))
+            raise
         run = session.run
         parts = [points.decode(run.space, run.trials.measured(ids))]
         if return_rng and self.vectorized and ids:
@@ -205,6 +213,7 @@ class StochasticOptimizer(Results):
             parts.append(list(ids))
         return tuple(parts) if len(parts) > 1 else parts[0]
 
+    @repeatable
     def tell(
         self,
         X: Any = None,
@@ -263,6 +272,7 @@ class StochasticOptimizer(Results):
             telling.tell(session, self, sheet, external)
         return self
 
+    @repeatable
     def cancel(self, X: Any = None, *, ids: Any = None) -> Self:
         """Give up pending points. They cost no budget, and say nothing about the loss.
 
@@ -285,6 +295,7 @@ class StochasticOptimizer(Results):
             telling.cancel(session, self, X, ids)
         return self
 
+    @repeatable
     def reserve(self, X: Any) -> Self:
         """Make points pending that are under way, though nobody asked for them.
 
@@ -305,6 +316,7 @@ class StochasticOptimizer(Results):
             telling.reserve(session, self, X)
         return self
 
+    @repeatable
     def correct(
         self, rows: Any = None, y: Any = NOT_GIVEN, *, se: Any = None, ids: Any = None
     ) -> Self:
@@ -334,6 +346,7 @@ class StochasticOptimizer(Results):
             corrections.correct(session, self, rows, ids, y, se)
         return self
 
+    @repeatable
     def retract(self, rows: Any = None, *, ids: Any = None) -> Self:
         """Let measurements cease to count, in a finished run too.
 

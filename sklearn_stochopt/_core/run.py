@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from .._space import Space
+from .._tables.measurements import Reader
+from .._tables.outcomes import OutcomesReader
 from .._typing import Array
 from . import events, seeding
 from .estimate import Estimate
 from .events import Event
 from .interface import Optimizer
 from .limits import split_budget
-from .outcomes.reader import OutcomesReader
 from .path import Path
 from .problem import ProblemSpec
 from .search import EncodedProblem, Mark
@@ -30,7 +31,6 @@ from .trials import (
     RETRACTED,
     Trials,
 )
-from .values import Reader
 
 #: The number of the layout in which a run is pickled.
 PICKLE_LAYOUT = 3

@@ -1,3 +1,0 @@
-"""TRANSITIONAL."""
-
-from .._tables.measurements import Reader as Reader
