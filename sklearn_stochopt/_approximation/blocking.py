@@ -2,6 +2,8 @@
 
 import math
 
+from .._core.noise import NoiseEstimate
+
 #: The iterate is measured twice in this many steps, to learn the noise.
 _N_PAIRS = 8
 
@@ -12,20 +14,21 @@ class Blocking:
     def __init__(self, allowed_increase: float | None) -> None:
         self.allowed_increase = allowed_increase
         self.reference = math.inf
-        self.gaps: list[float] = []
+        self.noise = NoiseEstimate()
 
     @property
     def n_checks(self) -> int:
         """How often the next step measures the iterate."""
-        return 2 if self.allowed_increase is None and len(self.gaps) < _N_PAIRS else 1
+        is_learning = len(self.noise.pairs) < _N_PAIRS
+        return 2 if self.allowed_increase is None and is_learning else 1
 
     def accepts(self, checks: list[float]) -> bool:
         """Tell whether the iterate with these measurements may stay."""
         if len(checks) == 2 and math.inf not in checks:
-            self.gaps.append(checks[0] - checks[1])
+            self.noise.add(checks[0], checks[1])
         allowed = self.allowed_increase
         if allowed is None:  # two standard deviations of a difference
-            allowed = 2 * math.hypot(*self.gaps) / math.sqrt(len(self.gaps) or 1)
+            allowed = 2 * math.sqrt(2) * self.noise.std if self.noise.pairs else 0.0
         accepted = checks[0] <= self.reference + allowed
         # After a refusal the old iterate is measured anew, so that one lucky
         # measurement cannot block every step.

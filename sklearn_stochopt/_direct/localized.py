@@ -150,7 +150,7 @@ class LocalizedRandomSearch(_RandomSearch):
             return self._search_scale(state, y)
         super()._update(state, X, y)
         # Without noise the step soon grows by itself; with it, races slow that down.
-        is_suspect = state.noise.variance and state.factor > SUSPECT_GROWTH
+        is_suspect = state.noise.found and state.factor > SUSPECT_GROWTH
         if state.scale_is_guess and is_suspect and state.challenger is None:
             state.scale_is_guess = False
             state.scale_search = ScaleSearch(state.domain, state.rng, self.batch_size)

@@ -280,7 +280,7 @@ class NelderMead(StochasticOptimizer):
         state.trial = (state.centroid + coefficient * (x - state.centroid))[None]
 
     def _shrink(self, state: _State) -> None:  # step 2d
-        delta = self.shrink or (NOISY_SHRINK if state.noise.variance else SHRINK)
+        delta = self.shrink or (NOISY_SHRINK if state.noise.found else SHRINK)
         best, others = state.vertices[0], np.array(state.vertices[1:])
         state.move, state.trial = "shrink", best + delta * (others - best)
 
@@ -289,7 +289,7 @@ class NelderMead(StochasticOptimizer):
         domain, rng, f = state.domain, state.rng, state.f
         spread, p = f[-1] - f[0], domain.n_dims
         # Noise alone spreads the losses over about this many standard errors.
-        unresolved = state.noise.variance and (
+        unresolved = state.noise.found and (
             spread < math.sqrt(2 * math.log(p + 1)) * state.noise.error(state.m)
         )
         if not unresolved and spread > 1e-15 * abs(f[0]):
@@ -318,7 +318,7 @@ class NelderMead(StochasticOptimizer):
             state.observed = X[i], float(y[i])
 
     def _recommend(self, state: _State) -> tuple[Array, float, float]:
-        if state.noise.variance:
+        if state.noise.found:
             x, loss, se = _noisy_answer(state)
             return _to_x(state, x), loss, se
         if not state.f:  # the first simplex waits for its retries

@@ -1,9 +1,10 @@
 """What repeated measurements say about a point, and about the noise."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._core.estimate import agree
+from .._core.noise import NoiseEstimate
 
 
 @dataclass
@@ -16,15 +17,15 @@ class RunningMean:
 
 @dataclass
 class Noise:
-    """The noise level, pooled over the latest repeats, and when to look for it."""
+    """The noise that a search's own repeats show, and when to look for it."""
 
-    variance: float = 0.0
-    n_repeats: int = 0
+    estimate: NoiseEstimate = field(default_factory=NoiseEstimate)
+    found: bool = False  # whether a repeat has differed
     next_look: int = 4
 
     def due(self, k: int) -> bool:
         """Tell whether step `k` should spend a repeat on finding noise: ever rarer."""
-        if self.variance or k < self.next_look:
+        if self.found or k < self.next_look:
             return False
         self.next_look *= 8
         return True
@@ -36,14 +37,11 @@ class Noise:
         running.count += 1
         if running.count == 1:
             running.mean = y
-        elif self.variance or not agree(y, running.mean):
-            # Welford's increment is an unbiased estimate of the variance. Old ones
-            # fade, as the noise may depend on the place.
-            square = (y - running.mean) ** 2 * (1 - 1 / running.count)
-            self.n_repeats += 1
-            self.variance += (square - self.variance) / min(self.n_repeats, 30)
+        elif self.found or not agree(y, running.mean):
+            self.found = True
+            self.estimate.add(running.mean, y, running.count - 1)
             running.mean += (y - running.mean) / running.count
 
     def error(self, count: int) -> float:
         """Return the standard error of a mean; NaN while no noise has been seen."""
-        return math.sqrt(self.variance / max(count, 1)) if self.variance else math.nan
+        return (self.estimate.std or math.nan) / math.sqrt(max(count, 1))

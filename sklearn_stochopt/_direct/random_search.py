@@ -139,7 +139,7 @@ class _RandomSearch(StochasticOptimizer):
         accepted = state.rival.mean < state.loss.mean - self._margin(state)  # (2.6)
         if (
             accepted
-            and state.noise.variance
+            and state.noise.found
             and state.rival.count < max(state.loss.count, 2)
         ):
             return  # the race goes on
@@ -162,7 +162,7 @@ class _RandomSearch(StochasticOptimizer):
     def _observe(self, state: Incumbent, X: Array, y: Array) -> None:
         # Under noise, one measurement does not unseat an incumbent that has raced.
         i = int(y.argmin())
-        if y[i] < state.loss.mean and not state.noise.variance and not self.threshold:
+        if y[i] < state.loss.mean and not state.noise.found and not self.threshold:
             if not state.measured and not np.array_equal(X[i], state.x):
                 return  # the user's x0 comes first
             state.x, state.measured = X[i], True

@@ -242,7 +242,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         if self.mutate_elites:
             children = np.concatenate([children, state.genes[: state.n_elites]])
         self._mutate(state, children)
-        if state.seen is not None and not state.variance:
+        if state.seen is not None and not state.noisy:
             self._mutate_repeats(state, children, state.note_repeats)
         state.children, state.n_repeats = children, self._n_remeasured(state)
         X = state.coding.decode(children)
@@ -302,7 +302,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         n_kept = 0 if self.mutate_elites else state.n_elites
         if self.remeasure != "auto":
             return n_kept if self.remeasure else 0
-        if state.variance:
+        if state.noisy:
             return (n_kept + 1) // 2
         return int(
             self.n_final_evals != 0 and state.generation >= state.next_noise_test
@@ -376,7 +376,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         state.merge(len(state.y), X, state.coding.encode(X), y)
 
     def _recommend(self, state: Population) -> tuple[Array, float, float]:
-        if state.variance:
+        if state.noisy:
             return state.best_by_upper_bound()
         return state.best_x, state.best_loss, math.nan
 

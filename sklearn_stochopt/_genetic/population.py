@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._core.estimate import agree
+from .._core.noise import NoiseEstimate
 from .._space import Domain
 from .._typing import Array
 from .coding import BitCoding, RealCoding
@@ -32,7 +33,8 @@ class Population:
     best_loss: float = math.inf
     y: Array = field(default_factory=lambda: np.empty(0))  # means of `counts` draws
     counts: Array = field(default_factory=lambda: np.empty(0))
-    variance: float = 0.0  # of the noise; 0 until a repeat has differed
+    noisy: bool = False  # whether a repeat has differed
+    noise: NoiseEstimate = field(default_factory=NoiseEstimate)
     next_noise_test: int = 1  # the generation that next spends a repeat on that
     n_repeats: int = 0  # how many of the best members this step measures again
     generation: int = 0
@@ -75,17 +77,16 @@ class Population:
         if not len(i):
             return
         self.next_noise_test = NOISE_TEST_GROWTH * self.generation
+        means, values, counts = (a[i].tolist() for a in (self.y, y, self.counts))
         self.counts[i] += 1
-        if self.variance or not all(map(agree, y[i].tolist(), self.y[i].tolist())):
-            gaps, counts = y[i] - self.y[i], self.counts[i]
-            self.y[i] += gaps / counts
-            # Old estimates fade, as the noise may depend on the place.
-            variance = float(np.mean(gaps**2 * (1 - 1 / counts)))
-            rate = min(len(i) / 10, 0.5) if self.variance else 1.0
-            self.variance += rate * (variance - self.variance)
+        self.noisy = self.noisy or not all(map(agree, values, means))
+        if self.noisy:
+            for repeat in zip(means, values, counts, strict=True):
+                self.noise.add(*repeat)
+            self.y[i] += (y[i] - self.y[i]) / self.counts[i]
 
     def best_by_upper_bound(self) -> tuple[Array, float, float]:
         """Return the member whose loss is lowest after adding two standard errors."""
-        errors = np.sqrt(self.variance / self.counts)
+        errors = self.noise.std / np.sqrt(self.counts)
         i = (self.y + 2 * errors).argmin()
-        return self.X[i], self.y[i], errors[i]
+        return self.X[i], self.y[i], errors[i] or math.nan

@@ -68,7 +68,7 @@ class SteadyState(TableAlgorithm):
         return self.population.size - self.population.n_elites
 
     def recommend(self, trials: Observations) -> Estimate:
-        if trials.n_spent and self.population.variance:
+        if trials.n_spent and self.population.noisy:
             return Estimate(*self.population.best_by_upper_bound())
         return trials.best()
 
