@@ -21,7 +21,7 @@ _SPENT = ("max_evals", "target", "exhausted", "failed")
 
 def session_of(opt: Optimizer) -> Session | None:
     """Return the optimizer's session, if it has a run."""
-    return vars(opt).get("_run")
+    return vars(opt).get("_session")
 
 
 def _settings_of(opt: Optimizer) -> Settings:
@@ -30,7 +30,8 @@ def _settings_of(opt: Optimizer) -> Settings:
 
 def adopt(opt: Optimizer, session: Session) -> Session:
     """Make a run the optimizer's own."""
-    opt.__dict__.update(_run=session, _settings=Settings(opt))
+    opt.__dict__.update(_session=session, _settings=Settings(opt))
+    vars(opt)["_run"] = session  # TRANSITIONAL
     return session
 
 
@@ -90,9 +91,7 @@ def current(opt: Optimizer, *, reopen: bool = False) -> Session:
     if opt.warm_start and session.journal is not None and settings.others_changed(opt):
         if opt.checkpoint == settings.values["checkpoint"]:
             return begin(opt)  # the journal carries the measurements over
-    reopen &= (
-        session.run.stop_reason is not None and session.run.stop_reason not in _SPENT
-    )
+    reopen &= session.run.stop_reason not in (None, *_SPENT)
     reopen |= settings.limits_changed(opt)
     if opt.checkpoint is None and session.journal is not None:
         session.journal.file.close()
@@ -103,9 +102,13 @@ def current(opt: Optimizer, *, reopen: bool = False) -> Session:
     adopt(opt, session)
     if reopen:
         with _journaled(session):
-            schedule.set_limits(session, dict(ProblemSpec.of(opt).limits))
-            schedule.settle(session, opt)
+            _apply_limits(opt, session)
     return session
+
+
+def _apply_limits(opt: Optimizer, session: Session) -> None:
+    schedule.set_limits(session, dict(ProblemSpec.of(opt).limits))
+    schedule.settle(session, opt)
 
 
 @contextmanager
@@ -136,7 +139,7 @@ def changing(opt: Optimizer) -> Iterator[Session]:
             and (begun := session_of(opt))
             and not (len(begun.run.trials) or begun.journal)
         ):
-            del vars(opt)["_run"], vars(opt)["_settings"]
+            del vars(opt)["_session"], vars(opt)["_settings"]
 
 
 def close(opt: Optimizer) -> None:
@@ -167,31 +170,45 @@ def _journaled(session: Session) -> Iterator[None]:
 
 
 def drive(opt: Optimizer, session: Session, measurer: Measurer, n_iter: float) -> None:
-    """Measure until the run ends, or `n_iter` iterations and their sequel do."""
-    with writing(opt, session) as session, measurer.measuring(session):
-        run = session.run
-        if run.stop_reason == "failed" and run.left > 0:  # the loss may be mended
-            schedule.set_limits(session, dict(ProblemSpec.of(opt).limits))
-            schedule.settle(session, opt)
-        until, trials = run.n_iter + n_iter, run.trials
-        is_free_running = (
-            run.asynchronous and measurer.in_parallel and until == math.inf
-        )
-        has_fast_path = until == math.inf and fast_path.applies(opt, session, measurer)
-        while run.stop_reason is None:
-            if run.n_iter >= until:
-                kinds = [trials.kind[i] for i in trials.open_ids(reserved=False)]
-                if not kinds or min(kinds) <= STAND_IN:
-                    break
-            if has_fast_path and fast_path.iterate(opt, session, measurer):
-                pass
-            elif is_free_running:
-                measurer.measure_as_workers_free(session, opt)
-            elif ids := schedule.open_trials(session, opt, None):
-                measurer.measure(session, ids)
-            schedule.settle(session, opt)
-            if _settings_of(opt).stale:  # a callback has used set_params
-                current(opt)
-                has_fast_path = False
+    """Measure until the run ends, or for `n_iter` iterations.
+
+    The checks and final measurements that follow the last of these are made too.
+    """
+    until = None
+    while True:
+        with writing(opt, session) as session, measurer.measuring(session):
+            run = session.run
+            if until is None:
+                until = run.n_iter + n_iter
+                if run.stop_reason == "failed" and run.left > 0:
+                    _apply_limits(opt, session)  # the loss may have been mended
+            _measure_until(opt, session, measurer, until)
+        if session is session_of(opt):
+            break
+        session = current(opt)
     if run.stop_reason == "failed":
         raise RuntimeError(run.failure())
+
+
+def _measure_until(
+    opt: Optimizer, session: Session, measurer: Measurer, until: float
+) -> None:
+    """Measure up to this iteration, or until a callback has reopened the journal."""
+    run, trials = session.run, session.run.trials
+    is_free_running = run.asynchronous and measurer.in_parallel and until == math.inf
+    has_fast_path = until == math.inf and fast_path.applies(opt, session, measurer)
+    while run.stop_reason is None and session is session_of(opt):
+        if run.n_iter >= until:
+            kinds = [trials.kind[i] for i in trials.open_ids(reserved=False)]
+            if not kinds or min(kinds) <= STAND_IN:
+                return
+        if has_fast_path and fast_path.iterate(opt, session, measurer):
+            pass
+        elif is_free_running:
+            measurer.measure_as_workers_free(session, opt)
+        elif ids := schedule.open_trials(session, opt, None):
+            measurer.measure(session, ids)
+        schedule.settle(session, opt)
+        if _settings_of(opt).stale:  # a callback has set a parameter
+            current(opt)
+            has_fast_path = False

@@ -84,6 +84,7 @@ class Measurer:
             try:
                 yield
             finally:
+                self._workers, self._running = None, set()
                 if journal is not None and not self._is_first:
                     journal.recheck_loss(self.loss, self.kwargs)
 

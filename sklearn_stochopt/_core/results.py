@@ -23,21 +23,13 @@ from .setup import Settings
 from .trials import MEASURED
 
 
-class _Old:  # TRANSITIONAL
-    def __init__(self, session):  # type: ignore
-        self.session, self.search = session, session.search_for_results
-
-    def __getattr__(self, name):  # type: ignore
-        return getattr(self.session, name)
-
-
 class Results(Optimizer):
     """The fitted attributes of `StochasticOptimizer`, readable at any time.
 
     With a `checkpoint`, a new optimizer reads them from its journal.
     """
 
-    _session = property(lambda self: vars(self)["_run"])  # TRANSITIONAL
+    _session: Session
     _settings: Settings
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -47,7 +39,7 @@ class Results(Optimizer):
             self._settings.stale = True
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_run" in self.__dict__
+        return "_session" in self.__dict__
 
     def _fitted_session(self) -> Session:
         if (session := driver.load(self)) is None:
@@ -58,9 +50,7 @@ class Results(Optimizer):
         return session
 
     def _fitted_run(self) -> Run:
-        return _Old(self._fitted_session())  # type: ignore  # TRANSITIONAL
-
-    _run = property(_fitted_run)  # TRANSITIONAL
+        return self._fitted_session().run
 
     def _fitted_search(self) -> Search:
         return self._fitted_session().search_for_results(self)
@@ -147,12 +137,13 @@ class Results(Optimizer):
     def history_(self) -> Columns:
         """A dict of columns with a row for each measurement.
 
-        They are ``iteration``, ``loss``, ``loss_se``, ``status``, ``error`` and
-        ``param_<name>``. The status is "ok", "failed", "retracted", "external", "check"
-        (a repeat that tests for noise) or "final". ``loss_se`` is NaN unless it was
-        told. The error is the text of a skipped exception. Under `objectives`, each
-        outcome has the columns ``outcome_<name>`` and, if it is an objective or has
-        limits, ``se_<name>``.
+        They are ``id``, ``label``, ``iteration``, ``loss``, ``loss_se``, ``status``,
+        ``error`` and ``param_<name>``. The id is a trial's number, which never changes,
+        and the label is the one given to `tell`, or None. The status is "ok", "failed",
+        "retracted", "external", "check" (a repeat that tests for noise) or "final".
+        ``loss_se`` is NaN unless it was told. The error is the text of a skipped
+        exception. Under `objectives`, each outcome has the columns ``outcome_<name>``
+        and, if it is an objective or has limits, ``se_<name>``.
         """
         run = self._fitted_run()
         return history(run, *run.trials.rows(run.n_iter))

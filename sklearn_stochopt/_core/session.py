@@ -1,8 +1,5 @@
 """What one process keeps beside the facts of a run."""
 
-from collections.abc import Sequence
-from typing import Any
-
 from .._storage.journal import Journal
 from .._storage.records import logger
 from . import events
@@ -39,11 +36,6 @@ class Session:
         self.retellable: set[int] = set()
         self.first_recorded: int | None = None
         self._reset_algorithm()
-
-    def __getattr__(self, name: str) -> Any:  # TRANSITIONAL
-        if name[0] == "_" or name == "run":
-            raise AttributeError(name)
-        return getattr(self.run, name)
 
     def record(self, event: Event) -> None:
         """Apply a new event to the run, and write it to the journal."""
@@ -96,9 +88,9 @@ class Session:
         self._preview: Search | None = None  # stands in for a search that is lost
         self._settled_at: tuple[int, int] | None = None
 
-    def _new_search(self, marks: Sequence[Mark]) -> Search:
+    def _new_search(self, marks: list[Mark]) -> Search:
         run = self.run
-        adapter: Any = TableSearch if run.uses_table else StepSearch
+        adapter = TableSearch if run.uses_table else StepSearch
         return adapter(run.problem, run.trials, marks)
 
     @property

@@ -155,3 +155,20 @@ def test_a_tolerance_holds_against_all_of_the_last_iterates(rule, script, n_iter
     opt = Scripted(bounds=[(-9, 9)], n_iter_no_change=3, n_final_evals=0, **{rule: 1})
     opt.script = script
     assert (opt.fit(bowl).stop_reason_, opt.n_iter_) == (rule, n_iter)
+
+
+def test_a_callback_that_changes_a_setting_loses_no_measurement(tmp_path):
+    def widen(opt):
+        if opt.n_iter_ == 10:
+            opt.batch_size = 3
+
+    def loss(x):
+        values.append(bowl(x))
+        return values[-1]
+
+    values, path = [], tmp_path / "run.jsonl"
+    params = {"max_evals": 50, "checkpoint": path, "warm_start": True}
+    opt = search(**params, callback=widen).fit(loss)
+    assert opt.done()
+    assert opt.history_["loss"].tolist() == values
+    assert search(**params, batch_size=3).history_["loss"].tolist() == values
