@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
@@ -14,6 +14,8 @@ from .._storage import plain
 from .interface import Optimizer
 from .limits import LIMITS
 from .outcomes.goals import Goals
+
+AnyOptimizer = TypeVar("AnyOptimizer", bound=Optimizer)
 
 #: What a variable is to the search. A "chosen" one gets its values from the optimizer.
 ROLES = ("chosen",)
@@ -100,25 +102,26 @@ class ProblemSpec:
             value = getattr(self, name)
             if value is not None:
                 data[name] = _WRITERS.get(name, plain.dump)(value)
-        if roles := self.roles:
-            data["roles"] = {str(name): role for name, role in roles.items()}
+        for name, role in self.roles.items():
+            data.setdefault("roles", {}).setdefault(role, []).append(str(name))
         return data | {"limits": dict(self.limits)}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any], **given: Any) -> Self:
-        """Undo `to_data`. The fields that are `given` are not read.
-
-        It raises `plain.TooNew`, or `plain.NotStored` with the field's name added.
-        """
+        """Undo `to_data`. Fields with functions or objects in them must be `given`."""
         check_known(data)
-        for name in PARAMETERS:
-            if name in data and name not in given:
-                try:
-                    value = plain.load(data[name])
-                except plain.NotStored as error:
-                    raise plain.NotStored(*error.args, name) from None
-                given[name] = dict(value) if name == "objectives" else value
-        return cls(**{"limits": data["limits"]} | given)
+        for name in data.keys() & PARAMETERS - given.keys():
+            value = plain.load(data[name])
+            given[name] = dict(value) if name == "objectives" else value
+        return cls(**given, limits=data["limits"])
+
+    def build_optimizer(self, cls: type[AnyOptimizer], **params: Any) -> AnyOptimizer:
+        """Undo `of`. The `params` are the algorithm's, or replace the problem's."""
+        stated = {name: getattr(self, name) for name in PARAMETERS if name != "x0"}
+        opt = cls(**{**stated, **self.limits, **params})
+        if plain.dump(opt._first_point()) != plain.dump(self.x0):
+            opt.set_params(x0=self.x0)
+        return opt
 
 
 #: The optimizer's parameters that are fields of the problem.
@@ -129,8 +132,8 @@ def check_known(data: Mapping[str, Any]) -> None:
     """Raise `plain.TooNew` for a field, role or limit of a later release."""
     for what, names, known in [
         ("parameter", data, (*PARAMETERS, "roles", "limits")),
-        ("role", data.get("roles", {}).values(), ROLES),
-        ("limit", data["limits"], LIMITS),
+        ("role", data.get("roles", ()), ROLES),
+        ("limit", data.get("limits", ()), LIMITS),
     ]:
         if unknown := set(names).difference(known):
             raise plain.TooNew(f"the {what} {min(unknown)!r}")

@@ -18,10 +18,10 @@ from sklearn.utils import indexable
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import StochasticOptimizer
-from .._core.outcomes.reader import OUTCOME
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._sklearn import BaseSearchCV, Interval, check_method_params, report_fit_failures
+from .._tables.outcomes import OUTCOME
 from .._typing import Seed
 from .._workers.workers import Workers
 from .candidates import Point, SearchSpace

@@ -1,6 +1,6 @@
-"""Events as the records of format 2, and back."""
+"""Events as records, and back. Format 3 adds keys to those of format 2."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,59 @@ import numpy as np
 from .._core import events
 from .._core.estimate import Estimate
 from .._core.events import Event
+from .._core.limits import LIMITS
 from .._core.points import place
 from .._core.trials import KINDS, Points
 from .._space import Domain
 from .._typing import Array
-from .records import Record
+from .lines import Record
+from .plain import TooNew
 from .values import dump_value, load_value, number
+
+_POINTS = "x encoded outside"
+_MEASURED = f"{_POINTS} ids y se labels costs"
+_SETTINGS = "problem algorithm settings"
+#: The keys of each record. Any other is of a later release, and may change its meaning.
+_KEYS = {
+    event: {"event", "notes", "crc", *keys.split()}
+    for event, keys in {
+        None: f"format version holds release optimizer seed limits {_SETTINGS}",
+        "ask": "ids",
+        "cancel": "ids again",
+        "choose": f"{_POINTS} loss se",
+        "correct": _MEASURED,
+        "end": f"{_POINTS} loss se",
+        "estimate": f"{_POINTS} loss se",
+        "external": _MEASURED,
+        "format": f"version {_SETTINGS}",
+        "halt": "reason",
+        "iteration": f"{_POINTS} loss se",
+        "limits": "limits",
+        "loss": "name id fingerprint parts changing",
+        "note": "",
+        "propose": f"{_POINTS} ids kind batch stream",
+        "reserve": f"{_POINTS} ids",
+        "restart": _POINTS,
+        "retract": "ids",
+        "settings": _SETTINGS,
+        "stop": "reason",
+        "tell": f"{_POINTS} id y se error seconds label cost",
+        "upgrade": "version",
+    }.items()
+}
+
+
+def check_keys(record: Record) -> None:
+    """Raise `TooNew` for a record that this release would misread."""
+    if (event := record.get("event")) not in _KEYS:
+        raise TooNew(f"the event {event!r}")
+    for what, names, known in [
+        ("key", record, _KEYS[event]),
+        ("kind of trial", record.get("kind", ()), KINDS),
+        ("limit", record.get("limits", ()), LIMITS),
+    ]:
+        if unknown := set(names).difference(known):
+            raise TooNew(f"the {what} {min(unknown)!r}")
 
 
 class Codec:
@@ -22,13 +69,14 @@ class Codec:
     def __init__(self, domain: Domain, sign: float) -> None:
         self.domain, self.space, self.sign = domain, domain.space, sign
         self.n_trials = 0
-        #: Whether the records being loaded were written under other settings.
-        self.other_settings = False
+        #: While records of other settings are loaded: the place that a variable's
+        #: choice has today, given the stored one.
+        self.renumber: Callable[[str, int], int | None] | None = None
 
     def dump(self, event: Event, seconds: float) -> Iterator[Record]:
         """Yield an event's records: one, or one for each measurement that is told."""
         match event:
-            case events.Tell(ids, values, error, se, measured_at):
+            case events.Tell(ids, values, error, se, measured_at, _, labels, costs):
                 for row, i in enumerate(ids):
                     record = {"event": "tell", "id": i, "y": dump_value(values[row])}
                     record["seconds"] = round(seconds, 3)
@@ -36,6 +84,10 @@ class Codec:
                         record["error"] = error
                     if se is not None and (told_se := dump_value(se[row])) is not None:
                         record["se"] = told_se
+                    if labels is not None and labels[row] is not None:
+                        record["label"] = labels[row]
+                    if costs is not None:
+                        record["cost"] = number(costs[row])
                     if measured_at is not None:
                         told = measured_at.outside
                         outside = {0: told[row]} if row in told else {}
@@ -56,14 +108,15 @@ class Codec:
                 )
             case events.Reserve(points):
                 yield self._dump_trials("reserve", points)
-            case events.External(points, values, se):
-                yield self._dump_trials("external", points) | _dump_values(values, se)
+            case events.External(points):
+                yield self._dump_trials("external", points) | _dump_measured(event)
             case events.Ask(ids):
                 yield {"event": "ask", "ids": list(ids)}
             case events.Cancel(ids, again):
                 yield {"event": "cancel", "ids": list(ids), "again": again}
-            case events.Correct(ids, values, se):
-                yield {"event": "correct", "ids": list(ids)} | _dump_values(values, se)
+            case events.Correct(ids, measured_at=points):
+                record = {"event": "correct", "ids": list(ids)} | _dump_measured(event)
+                yield record if points is None else record | self._dump_points(points)
             case events.Retract(ids):
                 yield {"event": "retract", "ids": list(ids)}
             case events.Restart(lead):
@@ -82,7 +135,7 @@ class Codec:
                 yield {"event": "end"} | self._dump_estimate(answer)
 
     def load(self, record: Record) -> Event:
-        """Undo `dump`. It raises `UnknownEvent`."""
+        """Undo `dump`, for a record that has passed `check_keys`."""
         match record["event"]:
             case "tell":
                 return events.Tell(
@@ -92,6 +145,8 @@ class Codec:
                     [load_value(record["se"])] if "se" in record else None,
                     self.load_points(record) if "x" in record else None,
                     record["seconds"],
+                    [record["label"]] if "label" in record else None,
+                    [load_value(record["cost"])] if "cost" in record else None,
                 )
             case "propose":
                 kinds = bytes(map(KINDS.index, record["kind"]))
@@ -105,13 +160,17 @@ class Codec:
             case "reserve":
                 return events.Reserve(self.load_points(record))
             case "external":
-                return events.External(self.load_points(record), *_load_values(record))
+                return events.External(
+                    self.load_points(record), **_load_measured(record)
+                )
             case "ask":
                 return events.Ask(record["ids"])
             case "cancel":
                 return events.Cancel(record["ids"], record["again"])
             case "correct":
-                return events.Correct(record["ids"], *_load_values(record))
+                moved = self.load_points(record) if "x" in record else None
+                measured = _load_measured(record)
+                return events.Correct(record["ids"], measured_at=moved, **measured)
             case "retract":
                 return events.Retract(record["ids"])
             case "restart":
@@ -128,7 +187,7 @@ class Codec:
                 return events.Choose(self.load_estimate(record))
             case "end":
                 return events.End(self.load_estimate(record))
-        raise UnknownEvent(record["event"])
+        raise AssertionError(record["event"])
 
     def _dump_trials(self, event: str, points: Points) -> Record:
         first, self.n_trials = self.n_trials, self.n_trials + len(points.X)
@@ -165,9 +224,9 @@ class Codec:
     def load_points(self, record: Record) -> Points:
         """Return the points in a record's ``x``."""
         space, stored = self.space, record["x"]
-        if self.other_settings or "outside" in record:
+        if self.renumber or "outside" in record:
             if isinstance(stored[0], dict):
-                stored = [space.load_point(point) for point in stored]  # type: ignore[attr-defined]
+                stored = [self._load_named(point) for point in stored]
             return place(self.domain, space.listed(stored))
         if "encoded" in record:  # unless another release has encoded them otherwise
             X = np.array(record["encoded"], dtype=float)
@@ -175,6 +234,17 @@ class Codec:
             if fits and space.dump(X) == stored:
                 return Points(X)
         return Points(space.load(stored))
+
+    def _load_named(self, stored: Record) -> Any:
+        point = dict(stored)
+        for name, value in stored.items():
+            if (
+                self.renumber
+                and isinstance(value, dict)
+                and value["choice"] is not None
+            ):
+                point[name] = {"choice": self.renumber(name, value["choice"])}
+        return self.space.load_point(point)  # type: ignore[attr-defined]
 
     def _dump_point(self, x: Array) -> Record:
         return self._dump_points(Points(x[None]))
@@ -196,15 +266,22 @@ class Codec:
         return Estimate(self._load_point(record), self.sign * loss, se)
 
 
-class UnknownEvent(Exception):
-    """A record has an event that this release does not know."""
+def _dump_measured(event: events.External | events.Correct) -> Record:
+    record = {"y": list(map(dump_value, event.values))}
+    if event.se is not None:
+        record["se"] = list(map(dump_value, event.se))
+    if event.labels is not None:
+        record["labels"] = list(event.labels)
+    if event.costs is not None:
+        record["costs"] = list(map(number, event.costs))
+    return record
 
 
-def _dump_values(values: Any, se: Any) -> Record:
-    record = {"y": [dump_value(value) for value in values]}
-    return record if se is None else record | {"se": list(map(dump_value, se))}
-
-
-def _load_values(record: Record) -> tuple[list[Any], list[Any] | None]:
-    se = [load_value(error) for error in record["se"]] if "se" in record else None
-    return [load_value(y) for y in record["y"]], se
+def _load_measured(record: Record) -> dict[str, Any]:
+    found = {
+        "values": list(map(load_value, record["y"])),
+        "labels": record.get("labels"),
+    }
+    for key in record.keys() & {"se", "costs"}:
+        found[key] = list(map(load_value, record[key]))
+    return found

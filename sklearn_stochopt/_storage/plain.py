@@ -33,6 +33,9 @@ RUN_TIME_OPTIONS = (
     "warm_start",
 )
 
+#: A longer range is stored by its ends. A shorter one is the same as its list.
+MAX_SPELLED = 1000
+
 _OURS = (Categorical, Integer, Linear, Ordinal, Pool, Real)
 _SCIPY_FIELDS = {
     Bounds: ("lb", "ub"),
@@ -55,10 +58,6 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
 }
 
 
-class NotStored(Exception):
-    """The data only name a value. The argument says which."""
-
-
 class TooNew(Exception):
     """The data use something that only a later release knows. The argument names it."""
 
@@ -74,6 +73,8 @@ def dump(value: Any, exact: bool = False) -> Any:
     if isinstance(value, Mapping):
         return dump_mapping(value, partial(dump, exact=exact))
     if isinstance(value, range):
+        if not value[MAX_SPELLED:]:
+            return list(value)
         ends = {"start": value.start, "stop": value.stop, "step": value.step}
         return {"class": "range", **ends}
     if isinstance(value, list | tuple):
@@ -114,24 +115,38 @@ def dump_choices(choices: Any) -> list[Any]:
     return [dump(choice, exact=True) for choice in choices]
 
 
+def objects_in(data: Any) -> list[str]:
+    """Return the names of what keeps the data from being loaded, or raise `TooNew`."""
+    if isinstance(data, list):
+        return [name for item in data for name in objects_in(item)]
+    if not isinstance(data, dict):
+        return []
+    kind = data.get("class")
+    if kind == "object":
+        return [data["name"]]
+    if kind is not None and kind.startswith(_STATS):
+        if _family(kind) is None:
+            return [kind]
+    elif kind is not None:
+        if kind not in _BUILDERS:
+            raise TooNew(f"the class {kind!r}")
+        fields = inspect.signature(_BUILDERS[kind]).parameters
+        if unknown := data.keys() - {"class", *fields}:
+            raise TooNew(f"the field {min(unknown)!r} of {kind}")
+    return objects_in(list(data.values()))
+
+
 def load(data: Any) -> Any:
-    """Undo `dump`. It raises `NotStored` or `TooNew`."""
+    """Undo `dump`, for data that have no `objects_in` them."""
     if isinstance(data, list):
         return [load(item) for item in data]
     if not isinstance(data, dict):
         return data
-    kind = data.get("class")
-    if kind == "object":
-        raise NotStored(data["name"])
-    fields = {key: load(item) for key, item in data.items() if key != "class"}
-    if kind is None:
+    fields = {key: load(item) for key, item in data.items()}
+    if (kind := fields.pop("class", None)) is None:
         return fields
     if kind.startswith(_STATS):
         return _family(kind)(*fields["args"], **fields["kwds"])
-    if kind not in _BUILDERS:
-        raise TooNew(f"the class {kind!r}")
-    if unknown := fields.keys() - inspect.signature(_BUILDERS[kind]).parameters.keys():
-        raise TooNew(f"the field {min(unknown)!r} of {kind}")
     return _BUILDERS[kind](**fields)
 
 
@@ -252,4 +267,4 @@ def _family(kind: str) -> Any:
     is_classic = isinstance(family, stats.rv_continuous | stats.rv_discrete)
     if is_classic or family is stats.rv_discrete or hasattr(family, "icdf"):
         return family
-    raise NotStored(kind)
+    return None

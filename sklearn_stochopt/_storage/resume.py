@@ -2,26 +2,22 @@
 
 from dataclasses import replace
 from importlib import import_module
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._core import events, schedule
 from .._core.interface import Optimizer
-from .._core.limits import LIMITS
 from .._core.problem import ProblemSpec
 from .._core.run import Run
 from .._core.seeding import seed_sequence
 from .._core.session import Session
-from .._space import Space
+from .._space import Domain, Space
 from .codec import Codec
-from .journal import VERSION, Journal
-from .legacy.describe import settings
-from .records import Record, RecordFile, logger
-
-#: Settings that give the stored measurements their meaning. Others may change.
-_FIXED = ("optimizer", "maximize", "objectives", "n_repeats", "random_state")
+from .journal import VERSION, Journal, refusing_newer
+from .lines import Record
+from .records import RecordFile, logger
+from .settings import CurrentSettings, limits_in
 
 
 def open_run(
@@ -35,17 +31,18 @@ def open_run(
     records = file.open() if to_write else file.read()
     try:
         if records:
-            return _resume(opt, spec, space, file, records, to_write)
+            with refusing_newer(file.path):
+                return _resume(opt, spec, space, file, records, to_write)
         if not to_write:
             return None
         seed = seed_sequence(opt.random_state)
         run = Run(opt, spec, space, seed)
-        journal = Journal(file, Codec(run.domain, run.sign), [])
+        settings = CurrentSettings(opt, spec)
         release = import_module(__name__.partition(".")[0]).__version__
-        header = {"release": release, "optimizer": type(opt).__name__}
-        header |= {"settings": _settings_of(opt), "limits": spec.limits}
+        header = {"release": release, "optimizer": type(opt).__name__} | settings.record
+        header["problem"] = header["problem"] | {"limits": spec.limits}
         file.begin(header | {"seed": str(seed.entropy)})
-        return Session(run, journal)
+        return Session(run, Journal(file, Codec(run.domain, run.sign), [], settings))
     except BaseException:
         file.close()
         raise
@@ -60,22 +57,28 @@ def _resume(
     to_write: bool,
 ) -> Session:
     header, wanted = records[0], dict(spec.limits)
-    change = _change_of_settings(opt, file, records)
+    settings = CurrentSettings(opt, spec)
+    is_changed = settings.have_changed(records, file.path)
     seed = np.random.SeedSequence(int(header["seed"]))
-    run = Run(opt, replace(spec, limits=header["limits"]), space, seed)
-    journal = Journal(file, Codec(run.domain, run.sign), records)
+    run = Run(opt, replace(spec, limits=limits_in(header) or {}), space, seed)
+    journal = Journal(file, Codec(run.domain, run.sign), records, settings)
     try:
-        stored = list(journal.read(records + change))
+        stored = list(journal.read(records, settings, is_changed))
+        is_unsure = settings.has_constraint_functions and not is_changed
+        if is_unsure and _breaks_constraints(stored, run.domain):
+            logger.warning("Points in %s break today's constraints.", file.path)
+            is_changed = True
+            stored = list(journal.read(records, settings, is_changed))
     except (LookupError, ValueError) as error:
-        if not change:
+        if not is_changed:
             raise
         raise ValueError(
             f"The points in the journal {file.path} do not fit the new space: {error} "
-            "Keep the variables, and change only their ranges. Or start a new journal, "
-            "and bring in the old results with tell(X, y, external=True)."
+            "Keep the variables, and change their ranges or choices. Or start a new "
+            "journal, and bring in the old results with tell(X, y, external=True)."
         ) from error
     session = Session(run, journal)
-    journal.behind = _apply(session, stored, None if change else wanted)
+    journal.behind = _apply(session, stored, None if is_changed else wanted)
     journal.codec.n_trials = len(run.trials)
     session.retellable = set(run.trials.rows(0)[0].tolist())
     if not to_write:
@@ -89,12 +92,24 @@ def _resume(
         )
     n_rows = len(session.retellable)
     logger.warning("Going on from the %d measurements in %s.", n_rows, file.path)
-    for record in change:
-        journal.note(record)
+    if is_changed:
+        journal.stage({"event": "settings"} | settings.record)
     lost_callback = run.halt == "callback" and opt.callback is None
-    if (change or lost_callback or run.limits.given != wanted) and not journal.behind:
+    has_news = is_changed or lost_callback or run.limits.given != wanted
+    if has_news and not journal.behind:
         schedule.set_limits(session, wanted)
     return session
+
+
+def _breaks_constraints(stored: list[events.Event | None], domain: Domain) -> bool:
+    """Notice a tightened constraint, as the settings hold only a function's name."""
+    batches = [getattr(e, "points", getattr(e, "measured_at", None)) for e in stored]
+    rows = [np.delete(X, list(outside), axis=0) for X, outside in filter(None, batches)]
+    X = np.vstack([np.empty((0, domain.n_dims)), *rows])
+    in_bounds = ((domain.low <= X) & (X <= domain.high)).all(
+        axis=1
+    )  # unlike some probes
+    return not domain.feasible(X[in_bounds]).all()
 
 
 def _apply(session: Session, stored: list[events.Event | None], wanted: Any) -> bool:
@@ -111,67 +126,3 @@ def _apply(session: Session, stored: list[events.Event | None], wanted: Any) -> 
         run.apply(event)
     session.first_recorded = n_old
     return False
-
-
-def _settings_of(opt: Optimizer) -> Record:
-    left_out = (*LIMITS, "random_state")
-    found = {name: v for name, v in settings(opt).items() if name not in left_out}
-    if opt.objectives is not None:  # their order counts
-        found["objectives"] = [list(pair) for pair in opt.objectives.items()]
-    return found
-
-
-def _change_of_settings(
-    opt: Optimizer, file: RecordFile, records: list[Record]
-) -> list[Record]:
-    """Return the record of any new settings, if `warm_start` allows them."""
-    header, now = records[0], _settings_of(opt)
-    before = [record["settings"] for record in records if "settings" in record][-1]
-    theirs = {"optimizer": header["optimizer"]} | before
-    ours = {"optimizer": type(opt).__name__} | now
-    if isinstance(opt.random_state, Integral):  # any other kind takes the stored seed
-        theirs["random_state"] = int(header["seed"])
-        ours["random_state"] = int(opt.random_state)
-    changed = [name for name in theirs | ours if theirs.get(name) != ours.get(name)]
-    fixed = [name for name in changed if name in _FIXED]
-    if "space" in changed and _renumbers_choices(
-        records, before.get("space"), now.get("space")
-    ):
-        fixed.append("space")
-    if fixed or (changed and not opt.warm_start):
-        name = (fixed or changed)[0]
-        old, new = (side.get(name, "the default") for side in (theirs, ours))
-        cure = "set checkpoint to another path."
-        if not fixed:
-            cure += " To go on with all its measurements, pass warm_start=True."
-        raise ValueError(
-            f"The journal {file.path} is of a run with other settings: {name} was "
-            f"{old}, and is now {new}. Set it back, or {cure}"
-        )
-    if changed:
-        logger.warning("The run in %s goes on with a new %s.", file.path, changed[0])
-    return [{"event": "settings", "settings": now}] if changed else []
-
-
-def _renumbers_choices(records: list[Record], old: Any, new: Any) -> bool:
-    """Tell whether a choice that is stored by its place has lost that place."""
-    names = set()
-    for record in records:
-        points = record.get("x", [])
-        for point in [points] if isinstance(points, dict) else points:
-            if isinstance(point, dict):
-                names |= {name for name, v in point.items() if isinstance(v, dict)}
-
-    def choices(space: Any, name: str) -> list[Any]:
-        found = []
-        for branch in space if isinstance(space, list) else [space]:
-            listed = (branch or {}).get(name, [])
-            if isinstance(listed, dict):
-                listed = listed.get("choices", listed.get("values", []))
-            found += listed if isinstance(listed, list) else [listed]
-        return found
-
-    return any(
-        (before := choices(old, name)) != choices(new, name)[: len(before)]
-        for name in names
-    )

@@ -176,7 +176,7 @@ def test_line_ends_of_another_system_are_no_damage(make, path):
         (lambda text: text.replace('"id":1,', '"id":2,', 1), "damaged at line"),
         (lambda text: text.replace(text.splitlines(True)[5], ""), "damaged at line 6"),
         (lambda text: text + "{}\n", "damaged"),
-        (lambda text: text.replace('"version":2', '"version":3'), "Upgrade"),
+        (lambda text: text.replace('"version":3', '"version":4'), "Upgrade"),
         (lambda text: "x,y\n1,2\n", "not a journal"),
         (lambda text: "my notes", "not a journal"),
     ],

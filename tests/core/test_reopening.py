@@ -1,6 +1,5 @@
 """A run that lives in its journal, and is opened by a new object each day."""
 
-import json
 import warnings
 from dataclasses import dataclass
 
@@ -8,15 +7,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_equal
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import Lasso, Ridge
 
 from sklearn_stochopt import (
     SPSA,
     AutoOptimizer,
+    BlindRandomSearch,
     GeneticAlgorithm,
     LocalizedRandomSearch,
     Real,
 )
-from sklearn_stochopt._storage.records import RecordFile
 
 SPACE = {"heat": Real(20, 90), "salt": ["NaCl", "KCl"]}
 BATCHES = {
@@ -145,14 +145,37 @@ def test_points_that_another_release_asked_for_are_taken(tmp_path):
     assert new.loss_ <= before @ before
 
 
-def test_an_unknown_event_is_an_error(make, tmp_path):
-    work(make())
-    file = RecordFile(tmp_path / "run.jsonl", "run", 2)
-    file.open()
-    file.stage({"event": "merge"})
-    file.flush()
-    file.close()
-    with pytest.raises(ValueError, match=r"'merge'.*Upgrade"):
-        make().ask()
-    last = (tmp_path / "run.jsonl").read_text().splitlines()[-1]
-    assert json.loads(last)["event"] == "merge"
+@pytest.mark.parametrize(
+    "models",
+    [
+        [Lasso(), (1, 2), Ridge(alpha=2), Ridge()],
+        [Ridge(alpha=2), Ridge(), (1, 2), "none"],
+    ],
+)
+def test_choices_that_are_objects_may_be_added_and_moved(models, tmp_path):
+    def make(models):
+        space, path = {"model": models, "t": Real(0, 1)}, tmp_path / "run.jsonl"
+        settings = {"warm_start": True, "random_state": 0, "n_final_evals": 0}
+        return BlindRandomSearch(space=space, checkpoint=path, **settings)
+
+    def loss(p):
+        return len(repr(p["model"]))
+
+    make([Ridge(), Ridge(alpha=2), (1, 2)]).set_params(max_evals=12).fit(loss)
+    make(models).set_params(max_evals=24).fit(loss)
+    history = make(models).set_params(max_evals=24).history_
+    assert len(set(history["loss"][:12])) == 3
+    assert [len(repr(m)) for m in history["param_model"]] == list(history["loss"])
+
+
+def test_choices_that_look_alike_must_keep_their_places(tmp_path):
+    def fit(functions, max_evals):
+        space, path = {"f": functions, "t": Real(0, 1)}, tmp_path / "run.jsonl"
+        opt = BlindRandomSearch(space=space, max_evals=max_evals, checkpoint=path)
+        return opt.set_params(warm_start=True).fit(lambda p: p["f"]())
+
+    functions = [lambda: 1, lambda: 2, lambda: 3]
+    fit(functions[:2], 8)
+    assert fit(functions, 16).n_evals_ > 8
+    with pytest.raises(ValueError, match="'f' look alike"):
+        fit(functions[1:], 24)

@@ -6,13 +6,14 @@ So a step is made of the rows that were told.
 
 from collections.abc import Iterator
 
-from .._core import events
-from .._core.estimate import Estimate
-from .._core.events import Event
-from .._core.trials import KINDS
-from .codec import Codec, UnknownEvent
-from .records import Record
-from .values import load_value
+from ..._core import events
+from ..._core.estimate import Estimate
+from ..._core.events import Event
+from ..._core.trials import KINDS
+from ..codec import Codec
+from ..lines import Record
+from ..plain import TooNew
+from ..values import load_value
 
 _MEASUREMENTS = ("search", "check", "final")
 
@@ -75,7 +76,7 @@ def read(records: list[Record], codec: Codec) -> Iterator[Event]:
         elif kind == "restart":
             yield events.Restart(None)
         elif kind != "loss":
-            raise UnknownEvent(kind)
+            raise TooNew(f"the event {kind!r}")
 
 
 def _steps(records: list[Record]) -> list[list[int]]:

@@ -1,3 +1,0 @@
-"""TRANSITIONAL."""
-
-from ..._tables.outcomes import OUTCOME as OUTCOME
