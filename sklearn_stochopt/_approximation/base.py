@@ -61,7 +61,7 @@ class TailAverage:
         return (self.older + self.newer + latest) / (self.n_older + self.n_newer + 1)
 
 
-class Iterate:
+class Recursion:
     """Where the recursion stands. A step measures `cost` points."""
 
     def __init__(

@@ -13,7 +13,7 @@ from .._typing import Array
 from .base import (
     NON_NEGATIVE,
     PER_VARIABLE,
-    Iterate,
+    Recursion,
     _StochasticApproximation,
     optional,
 )
@@ -27,7 +27,7 @@ LEVEL_KEPT = 0.8
 PLANE_RIDGE = 0.01
 
 
-class Descent(Iterate):
+class Descent(Recursion):
     """The iterate and its gains, in units in which all variables have a range near 1.
 
     Probes lie ``widths = c_k * reach`` from the iterate. `reach` is `unit`, unless a

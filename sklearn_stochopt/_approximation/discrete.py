@@ -58,7 +58,7 @@ class DiscreteSPSA(_Descent):
     around it, and the answer is the iterate rounded. So the loss only sees valid whole
     numbers, and small steps still add up. It suits many ordered variables, such as
     stock levels or the weights in a game engine, on which the loss has one broad basin.
-    It has no limit on their number; a step can use ``2 * n_gradients`` workers.
+    It has no limit on their number; an iteration can use ``2 * n_gradients`` workers.
 
     The parameters of `SPSA` apply, but for `perturbation` and `probes_leave_bounds`.
     ``alpha=0`` gives a fixed gain. With `a`, `A` and `alpha` unset, the gain falls with
@@ -71,7 +71,7 @@ class DiscreteSPSA(_Descent):
         None, it starts at a tenth of each range; but with `a`, `A` or `alpha` set, it
         is 0.5 for whole numbers and a twentieth of the range for real ones.
     n_gradients : int, default=1
-        Gradient estimates averaged in each step, measured as one batch.
+        Gradient estimates averaged in each iteration, measured as one batch.
     on_grid : bool, default=False
         The form that Spall describes: the gains are fixed, the probes are
         ``x +- c delta`` with `c` rounded to a whole number (1 if None), and each new

@@ -9,7 +9,7 @@ import numpy as np
 from .._sklearn import StrOptions
 from .._space import Domain
 from .._typing import Array
-from .base import Iterate, _StochasticApproximation, optional, within
+from .base import Recursion, _StochasticApproximation, optional, within
 from .jacobian import FittedJacobian, MeanJacobian
 from .perturbation import Signs, mirrored
 from .tuner import MAX_STEP
@@ -26,7 +26,7 @@ STEP_MEMORY = 0.2
 NEWTON_GAIN, REVERSAL_POWER = 0.7, 0.7
 
 
-class Root(Iterate):
+class Root(Recursion):
     """The iterate, what is known of the measurements' size, and their Jacobian."""
 
     def __init__(self, opt: "RobbinsMonro", domain: Domain, rng: np.random.Generator):
@@ -57,8 +57,8 @@ class RobbinsMonro(_StochasticApproximation):
     Without a Jacobian, each entry of the function must rise with its own variable, as
     the gradient of a convex loss does; there is then no limit on the variables, and a
     step is one measurement. With it, signs, order and units of the equations do not
-    matter; it takes up to 1000 variables, and a step can use 3 workers. The parameters
-    and results of `StochasticOptimizer` apply too.
+    matter; it takes up to 1000 variables, and an iteration can use 3 workers. The
+    parameters and results of `StochasticOptimizer` apply too.
 
     Parameters
     ----------

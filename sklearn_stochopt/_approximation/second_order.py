@@ -56,8 +56,8 @@ class SecondOrderSPSA(_Tuned):
 
     Choose it over `SPSA` for a smooth loss with narrow, slanted valleys, little noise
     and a budget of ``5 * p**2`` measurements or more. It takes up to 1000 variables;
-    a step can use 4 workers. The parameters of `SPSA` apply, but for `n_gradients`
-    and `perturbation`.
+    an iteration can use 4 workers. The parameters of `SPSA` apply, but for
+    `n_gradients` and `perturbation`.
 
     With `a`, `A` or `alpha` set, this is Spall's recursion ``x - a_k inv(H_k) g_k``.
     ``H_k`` is the mean of the estimates so far, with the sizes of its eigenvalues in

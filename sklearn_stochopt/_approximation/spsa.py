@@ -75,8 +75,8 @@ class SPSA(_Tuned):
     Each step probes the loss at ``x + c_k delta`` and ``x - c_k delta``, where `delta`
     is a random vector of signs, and moves by ``-a_k`` times the gradient that this
     suggests. Choose it for a smooth, noisy loss of tens to millions of real variables.
-    Time and memory are linear in their number, and a step can use ``2 * n_gradients``
-    workers. It finds a local minimum. The parameters and results of
+    Time and memory are linear in their number, and an iteration can use
+    ``2 * n_gradients`` workers. It finds a local minimum. The parameters and results of
     `StochasticOptimizer` apply too; :ref:`gains` says more about those below.
 
     Parameters
@@ -94,7 +94,7 @@ class SPSA(_Tuned):
         measurements, and adapts if the gain does. `gamma` is 0.101 if None, or 0 if
         `c` adapts or ``alpha=0``. `c` may be an array or a dict too.
     n_gradients : int, default=1
-        Gradient estimates averaged in each step, measured as one batch.
+        Gradient estimates averaged in each iteration, measured as one batch.
     perturbation : frozen scipy.stats distribution or callable, default=None
         The distribution of `delta`, in place of random signs; a callable is
         ``perturbation(rng, size)``. It must be symmetric, bounded and have finite

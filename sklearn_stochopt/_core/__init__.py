@@ -1,8 +1,8 @@
 """The base class, and what all optimizers share: measuring, history and stopping.
 
-A run is a table of `trials`, changed only by applying `events`. `schedule` and `answer`
-decide on new events, `telling` makes them from a user's calls, and `journal` stores
-them. `search` shows the table to an algorithm.
+A `run` holds a table of `trials`, and changes only by applying `events`. `schedule` and
+`answer` decide on new events, and `telling` makes them from a user's calls. A `session`
+records them, in the journal too, and lets the algorithm in `search` follow the table.
 """
 
 from .base import StochasticOptimizer

@@ -142,7 +142,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
 
     @property
     def _batch_size(self) -> int | None:
-        """The user's wish for the number of points in a table algorithm's step."""
+        """The user's wish for the number of points in a table algorithm's batch."""
         return None
 
     @property
@@ -194,7 +194,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         self._update(state, X, y)
 
     def _observe(self, state: Any, X: Array, y: Array) -> None:
-        """Learn from earlier experiments, or from a step that the budget cut short."""
+        """Learn from earlier experiments, or an iteration that the budget cut short."""
 
     def _is_feasible(self, state: Any, X: Array) -> bool:
         """Tell whether a proposal surely needs no repair, to save that time."""

@@ -8,7 +8,7 @@ STOPS = ("max_evals", "max_time", "target", "tol", "xtol", "n_iter_no_change")
 #: The parameters that may change in the course of a run.
 LIMITS = (*STOPS, "n_final_evals")
 #: At most so many trials are planned at once, with at most so many coordinates in all.
-MAX_TRIALS, MAX_COORDINATES = 10_000_000, 250_000_000
+MAX_TRIALS, MAX_OPEN_COORDINATES = 10_000_000, 250_000_000
 #: A model takes pending points into account, so it proposes at most so many at once.
 MAX_MODEL_BATCH = 10_000
 
@@ -76,7 +76,7 @@ def auto_final_evals(n_evals: float, has_model: bool) -> float:
 
 def most_trials(n_dims: int) -> int:
     """Return how many trials may be planned at once."""
-    return max(min(MAX_TRIALS, MAX_COORDINATES // max(n_dims, 1)), 100)
+    return max(min(MAX_TRIALS, MAX_OPEN_COORDINATES // max(n_dims, 1)), 100)
 
 
 def check_size(n_trials: int, most: int, cure: str) -> None:

@@ -157,6 +157,7 @@ def search_room(session: Session, opt: Optimizer) -> float:
 
 
 def _n_kept_back(session: Session, opt: Optimizer) -> float:
+    """Return how many trials the final measurements of the answer still need."""
     run = session.run
     limits, search = run.limits, session.search
     n_final, left = limits.n_final, run.left
@@ -176,8 +177,7 @@ def _n_kept_back(session: Session, opt: Optimizer) -> float:
 
 
 def _reason_to_stop(session: Session, opt: Optimizer) -> str | None:
-    run = session.run
-    search = session.search
+    run, search = session.run, session.search
     lowest = search.seen.lowest
     if lowest == math.inf and not run.trials.n_open:
         return "failed" if run.halt or _is_hopeless(run) else None
@@ -200,7 +200,11 @@ def _reason_to_stop(session: Session, opt: Optimizer) -> str | None:
 
 
 def _is_hopeless(run: Run) -> bool:
-    """Exceptions suggest a broken loss; NaN, only that little of the space works."""
+    """Tell whether to give up a run in which every measurement has failed.
+
+    Exceptions suggest a broken loss, so they end it early. NaN may only mean that
+    little of the space works, so it may use up a finite budget.
+    """
     budget, n_tried = run.limits.max_evals, run.trials.n_evals - run.limits.first_eval
     if run.trials.errors or budget == math.inf:
         return run.left <= 0 or n_tried >= min(max(budget / 10, 30), 1000)
@@ -241,8 +245,7 @@ def catch_up(session: Session, opt: Optimizer) -> None:
 
 
 def _count_iteration(session: Session, opt: Optimizer) -> None:
-    run = session.run
-    search = session.search
+    run, search = session.run, session.search
     if search.iterated_at <= run.iterated_at:
         return
     answer, estimate = None, None
@@ -288,18 +291,17 @@ def _must_check_noise(session: Session, opt: Optimizer, reason: str) -> bool:
     seen, limits = session.search.seen, run.limits
     if is_noisy(session, opt) is not None or not math.isfinite(seen.lowest):
         return False
-    hangs_on_it = reason in ("target", "exhausted")
-    if run.uses_table:  # which has had its checks along the way
-        return hangs_on_it and opt._tests_noise and run.left >= 1
+    needs_verdict = reason in ("target", "exhausted")
+    if run.uses_table:  # such a run has had its checks during the search
+        return needs_verdict and opt._tests_noise and run.left >= 1
     if limits.auto:
         return run.left >= (2 if seen.noise.n_agreeing else 3)
-    return hangs_on_it and run.left > limits.n_final > 0
+    return needs_verdict and run.left > limits.n_final > 0
 
 
 def set_limits(session: Session, limits: dict[str, Any]) -> None:
     """Go on under new limits. Open trials are cut down to what they allow."""
-    run = session.run
-    trials = run.trials
+    run, trials = session.run, session.run.trials
     session.record(events.SetLimits(limits))
     ids = trials.open_ids()
     for_answer = (CHECK, FINAL) if not run.uses_table else (FINAL,)
@@ -317,21 +319,17 @@ def set_limits(session: Session, limits: dict[str, Any]) -> None:
 
 def cancel(session: Session, opt: Optimizer, ids: list[int]) -> None:
     """Drop pending trials, or offer again those that an iteration cannot do without."""
-    trials = session.run.trials
-    needed = [
-        i for i in ids if not session.run.uses_table and trials.kind[i] != RESERVED
-    ]
-    if needed:
-        session.record(events.Cancel(needed, again=True))
-    if dropped := [i for i in ids if i not in needed]:
-        session.record(events.Cancel(dropped))
+    run = session.run
+    is_needed = {i: not run.uses_table and run.trials.kind[i] != RESERVED for i in ids}
+    for again in (True, False):
+        if some := [i for i in ids if is_needed[i] == again]:
+            session.record(events.Cancel(some, again))
     settle(session, opt)
 
 
 def revise(session: Session, opt: Optimizer) -> None:
     """Draw the consequences of a correction, for a finished run too."""
-    run = session.run
-    trials = run.trials
+    run, trials = session.run, session.run.trials
     if not session.must_retrace:  # no value that was used has changed
         return settle(session, opt)
     unasked = [i for i in trials.open_ids() if trials.state[i] == PROPOSED]

@@ -74,12 +74,12 @@ def _check_outcomes(opt: Optimizer, space: Space) -> None:
 
 
 def check_has_table_algorithm(opt: Optimizer, what: str) -> None:
-    """Refuse `what` for an algorithm that needs whole steps of its own points."""
+    """Refuse `what` for an algorithm that needs whole batches of its own points."""
     if not opt._has_table_algorithm:
         able = _those_that(lambda cls: cls._has_table_algorithm)
         raise ValueError(
-            f"{type(opt).__name__} learns only from whole steps of its own points, so "
-            f"it cannot handle {what}. Use {able} instead."
+            f"{type(opt).__name__} learns only from whole batches of its own points, "
+            f"so it cannot handle {what}. Use {able} instead."
         )
 
 

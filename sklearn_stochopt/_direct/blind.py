@@ -10,11 +10,11 @@ from .._population import check_population
 from .._space import Domain
 from .._space.sampling import DISTRIBUTION, draw, is_scipy
 from .._typing import Array
-from .random_search import Incumbent, _RandomSearch
+from .random_search import RandomSearchState, _RandomSearch
 
 
 @dataclass(kw_only=True)
-class _State(Incumbent):
+class BlindState(RandomSearchState):
     seen: set[bytes] = field(default_factory=set)
     n_points: int = 0  # of a space that is small enough to draw without replacement
 
@@ -74,14 +74,14 @@ class BlindRandomSearch(_RandomSearch):
     def _open_bounds(self) -> bool:
         return self.distribution is not None
 
-    def _start(self, domain: Domain, rng: np.random.Generator) -> _State:
+    def _start(self, domain: Domain, rng: np.random.Generator) -> BlindState:
         check_population(self.batch_size, domain.n_dims, "batch_size")
         if is_scipy(self.distribution) and self.space is not None:
             raise ValueError(
                 "Under space, distribution must be a function that returns a dict. "
                 "Put a SciPy distribution in the space itself, under its variable."
             )
-        state = _State(domain=domain, rng=rng, x=domain.x0)
+        state = BlindState(domain=domain, rng=rng, x=domain.x0)
         if self.distribution is None:
             small = min(10 * domain.budget, 100_000)
             grid = domain.grid(math.inf if domain.pooled else small)
@@ -91,7 +91,7 @@ class BlindRandomSearch(_RandomSearch):
             state.x = self._sample(state, 1)[0]
         return state
 
-    def _candidates(self, state: _State) -> Array:
+    def _candidates(self, state: BlindState) -> Array:
         if not state.n_points:
             return self._sample(state, self.batch_size)
         if len(state.seen) >= state.n_points:
@@ -108,10 +108,10 @@ class BlindRandomSearch(_RandomSearch):
                     break
         return np.array(rows)
 
-    def _one_candidate(self, state: _State) -> Array:
+    def _one_candidate(self, state: BlindState) -> Array:
         return self._sample(state, 1)
 
-    def _sample(self, state: _State, n: int) -> Array:
+    def _sample(self, state: BlindState, n: int) -> Array:
         def from_scipy(rng: np.random.Generator) -> Array:
             shape = (n, len(state.domain.space.labels))
             return draw(self.distribution, rng, shape, "distribution")
@@ -119,7 +119,7 @@ class BlindRandomSearch(_RandomSearch):
         source = from_scipy if is_scipy(self.distribution) else self.distribution
         return state.domain.sample(state.rng, n, source)
 
-    def _adapt(self, state: _State, accepted: bool) -> None:
+    def _adapt(self, state: BlindState, accepted: bool) -> None:
         state.k += 1
 
     def _observe(self, state: Any, X: Array, y: Array) -> None:

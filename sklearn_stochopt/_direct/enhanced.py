@@ -14,7 +14,7 @@ BIAS_KEPT, STEP_WEIGHT, BIAS_DECAY = 0.2, 0.4, 0.5
 
 
 @dataclass(kw_only=True)
-class _State(Neighbourhood):
+class BiasedNeighbourhood(Neighbourhood):
     b: Array  # the bias
     D: Array  # the last deviations, a row for each candidate
     reverse: bool = False
@@ -43,17 +43,17 @@ class EnhancedRandomSearch(LocalizedRandomSearch):
     array([ 1., -2.])
     """
 
-    def _start(self, domain: Domain, rng: np.random.Generator) -> _State:
+    def _start(self, domain: Domain, rng: np.random.Generator) -> BiasedNeighbourhood:
         b = np.zeros(domain.n_dims)
-        return _State(**vars(super()._start(domain, rng)), b=b, D=b[None])
+        return BiasedNeighbourhood(**vars(super()._start(domain, rng)), b=b, D=b[None])
 
-    def _candidates(self, state: _State) -> Array:
+    def _candidates(self, state: BiasedNeighbourhood) -> Array:
         if state.reverse:
             return state.x + state.b - state.D  # step 3
         X, state.D = self._neighbours(state, state.x + state.b)  # step 1
         return X
 
-    def _adapt(self, state: _State, accepted: bool) -> None:
+    def _adapt(self, state: BiasedNeighbourhood, accepted: bool) -> None:
         d = state.D[state.pick]
         if accepted:
             pull = STEP_WEIGHT * d
@@ -68,13 +68,13 @@ class EnhancedRandomSearch(LocalizedRandomSearch):
             state.reverse, state.promising = False, state.promised
         super()._adapt(state, accepted)
 
-    def _adapt_to(self, state: _State, x: Array, accepted: bool) -> None:
+    def _adapt_to(self, state: BiasedNeighbourhood, x: Array, accepted: bool) -> None:
         d = np.where(state.domain.categorical, 0.0, x - state.x - state.b)
         pulled = BIAS_KEPT * state.b + STEP_WEIGHT * d
         state.b = pulled if accepted else BIAS_DECAY * state.b
         super()._adapt_to(state, x, accepted)
 
-    def _can_reverse(self, state: _State) -> bool:
+    def _can_reverse(self, state: BiasedNeighbourhood) -> bool:
         """Drop the deviations that have no opposite: jumps between discrete values."""
         if state.domain.discrete.any():
             moved = state.domain.snap(state.x + state.b - state.D) != state.x

@@ -13,7 +13,7 @@ from .._sklearn import Interval, StrOptions
 from .._space import Domain
 from .._space.sampling import DISTRIBUTION, draw
 from .._typing import Array
-from .random_search import Incumbent, _RandomSearch
+from .random_search import RandomSearchState, _RandomSearch
 
 #: The share of the steps that take any length up to the first one.
 LONG_STEP_RATE = 0.1
@@ -21,7 +21,8 @@ LONG_STEP_RATE = 0.1
 JUMP_RATE = 0.5
 #: A jump changes a geometric number of variables, and of steps, with this parameter.
 JUMP_PARAMETER = 0.6
-#: The share of promising steps that keeps their size, and its most in a batch.
+#: The step size stays as it is at this rate of success. Larger batches raise the rate,
+#: up to the second number.
 SUCCESS_RATE, MAX_SUCCESS_RATE = 0.2, 0.7
 #: The first step, as a share of each range.
 FIRST_STEP = 0.2
@@ -30,7 +31,7 @@ SUSPECT_GROWTH = 1.5
 
 
 @dataclass(kw_only=True)
-class Neighbourhood(Incumbent):
+class Neighbourhood(RandomSearchState):
     """The incumbent, and the size of the steps around it."""
 
     step: Array

@@ -27,7 +27,7 @@ MIN_SWEEPS = 15
 
 
 @dataclass(kw_only=True)
-class _State:
+class Simplex:
     domain: Domain
     rng: np.random.Generator
     scale: Array
@@ -137,7 +137,7 @@ class NelderMead(StochasticOptimizer):
             return next(iter(self.initial_simplex), None)
         return self.x0
 
-    def _start(self, domain: Domain, rng: np.random.Generator) -> _State:
+    def _start(self, domain: Domain, rng: np.random.Generator) -> Simplex:
         p, x0 = domain.n_dims, domain.x0
         if p > MAX_DIMS:
             raise ValueError(
@@ -157,7 +157,7 @@ class NelderMead(StochasticOptimizer):
             if domain.rescued:  # every vertex has failed
                 trial = trial - trial[0] + x0
         nowhere = x0, math.inf
-        return _State(
+        return Simplex(
             domain=domain,
             rng=rng,
             scale=domain.scale,
@@ -171,13 +171,13 @@ class NelderMead(StochasticOptimizer):
             observed=nowhere,
         )
 
-    def _propose(self, state: _State) -> Array:
+    def _propose(self, state: Simplex) -> Array:
         if state.pause is not None:
             return state.pause[1]
         X = state.trial if state.log is None else state.log.to_x(state.trial)
         return X if state.m == 1 else X.repeat(state.m, axis=0)
 
-    def _update(self, state: _State, X: Array, y: Array) -> None:
+    def _update(self, state: Simplex, X: Array, y: Array) -> None:
         losses = y.tolist()
         if state.pause is not None or math.inf in losses:
             if (batch := self._resume(state, X, y)) is None:
@@ -220,7 +220,7 @@ class NelderMead(StochasticOptimizer):
                     _test_scale(state, losses)
         self._next_iteration(state)
 
-    def _resume(self, state: _State, X: Array, y: Array) -> tuple[Array, Array] | None:
+    def _resume(self, state: Simplex, X: Array, y: Array) -> tuple[Array, Array] | None:
         """Take a batch with failures, or a pause's; return the move's, once whole."""
         if state.pause is not None and isinstance(state.pause[0], ScaleSearch):
             search = state.pause[0]
@@ -243,7 +243,7 @@ class NelderMead(StochasticOptimizer):
         state.pause = None if pending is None else (state.retries, pending)
         return batch
 
-    def _update_moved(self, state: _State, asked: Array, X: Array, y: Array) -> None:
+    def _update_moved(self, state: Simplex, asked: Array, X: Array, y: Array) -> None:
         if state.pause is None and state.move == "remeasure":
             self._observe(state, X, y)  # it says nothing of the best vertex
             return self._reflect(state)
@@ -251,7 +251,7 @@ class NelderMead(StochasticOptimizer):
             X = X.reshape(-1, state.m, X.shape[1]).mean(axis=1).repeat(state.m, axis=0)
         self._update(state, X, y)
 
-    def _next_iteration(self, state: _State) -> None:
+    def _next_iteration(self, state: Simplex) -> None:
         state.k += 1
         if self.remeasure == "auto":
             remeasure = state.noise.due(state.k) and not self._textbook
@@ -264,7 +264,7 @@ class NelderMead(StochasticOptimizer):
         else:
             self._reflect(state)
 
-    def _reflect(self, state: _State) -> None:  # step 1
+    def _reflect(self, state: Simplex) -> None:  # step 1
         worst = state.vertices[-1]
         if state.k % (len(worst) + 20) == 0:  # clear the sum of its rounding errors
             state.total = np.sum(state.vertices, axis=0)
@@ -275,16 +275,16 @@ class NelderMead(StochasticOptimizer):
             away *= self.reflection
         state.move, state.trial = "reflect", (state.centroid + away)[None]
 
-    def _try(self, state: _State, move: str, x: Array, coefficient: float) -> None:
+    def _try(self, state: Simplex, move: str, x: Array, coefficient: float) -> None:
         state.move = move
         state.trial = (state.centroid + coefficient * (x - state.centroid))[None]
 
-    def _shrink(self, state: _State) -> None:  # step 2d
+    def _shrink(self, state: Simplex) -> None:  # step 2d
         delta = self.shrink or (NOISY_SHRINK if state.noise.found else SHRINK)
         best, others = state.vertices[0], np.array(state.vertices[1:])
         state.move, state.trial = "shrink", best + delta * (others - best)
 
-    def _rebuild(self, state: _State) -> bool:
+    def _rebuild(self, state: Simplex) -> bool:
         """Start a new simplex if this one can no longer tell its vertices apart."""
         domain, rng, f = state.domain, state.rng, state.f
         spread, p = f[-1] - f[0], domain.n_dims
@@ -311,13 +311,13 @@ class NelderMead(StochasticOptimizer):
         state.move, state.trial = ("build", trial) if anew else ("shrink", trial[1:])
         return True
 
-    def _observe(self, state: _State, X: Array, y: Array) -> None:
+    def _observe(self, state: Simplex, X: Array, y: Array) -> None:
         # A better point cannot join in the middle of a move, but it is the answer.
         i = int(y.argmin())
         if y[i] < state.observed[1] and state.m == 1:
             state.observed = X[i], float(y[i])
 
-    def _recommend(self, state: _State) -> tuple[Array, float, float]:
+    def _recommend(self, state: Simplex) -> tuple[Array, float, float]:
         if state.noise.found:
             x, loss, se = _noisy_answer(state)
             return _to_x(state, x), loss, se
@@ -332,7 +332,7 @@ class NelderMead(StochasticOptimizer):
             x, loss = state.observed
         return x, loss, math.nan
 
-    def _stop_reason(self, state: _State) -> str | None:
+    def _stop_reason(self, state: Simplex) -> str | None:
         if self.simplex_tol is not None and state.pause is None:
             vertices = _to_x(state, np.array(state.vertices))
             best = vertices[0]
@@ -346,11 +346,11 @@ class NelderMead(StochasticOptimizer):
         return None
 
 
-def _to_x(state: _State, U: Array) -> Array:
+def _to_x(state: Simplex, U: Array) -> Array:
     return U if state.log is None else state.log.to_x(U)
 
 
-def _noisy_answer(state: _State) -> tuple[Array, float, float]:
+def _noisy_answer(state: Simplex) -> tuple[Array, float, float]:
     # A single vertex may be lucky, and a fresh simplex is still wide.
     n, error = len(state.f), state.noise.error
     centre = state.total / n, sum(state.f) / n, error(state.m * n)
@@ -359,7 +359,7 @@ def _noisy_answer(state: _State) -> tuple[Array, float, float]:
     return min(answers, key=lambda answer: answer[1] + 4 * answer[2])
 
 
-def _test_scale(state: _State, repeats: list[float]) -> None:
+def _test_scale(state: Simplex, repeats: list[float]) -> None:
     """Look for a larger scale than the first simplex's, once."""
     if state.first is not None:
         (X, losses), state.first = state.first, None
@@ -376,13 +376,13 @@ def _simplex(box: Domain | LogScale, x: Array, steps: Array) -> Array:
     return np.vstack([x, x + np.diag(np.where(inside, steps, -steps))])
 
 
-def _set_simplex(state: _State, vertices: list[Array], f: list[float]) -> None:
+def _set_simplex(state: Simplex, vertices: list[Array], f: list[float]) -> None:
     order = sorted(range(len(f)), key=f.__getitem__)
     state.vertices, state.f = [vertices[i] for i in order], [f[i] for i in order]
     state.total = np.sum(vertices, axis=0)
 
 
-def _replace_worst(state: _State, x: Array, loss: float) -> None:
+def _replace_worst(state: Simplex, x: Array, loss: float) -> None:
     state.total = state.rest + x
     del state.vertices[-1], state.f[-1]
     rank = bisect_right(state.f, loss)
@@ -390,7 +390,7 @@ def _replace_worst(state: _State, x: Array, loss: float) -> None:
     state.f.insert(rank, loss)
 
 
-def _means(state: _State, losses: list[float]) -> list[float]:
+def _means(state: Simplex, losses: list[float]) -> list[float]:
     means = [RunningMean() for _ in state.trial]
     for i, loss in enumerate(losses):
         state.noise.add(means[i // state.m], loss)

@@ -18,7 +18,7 @@ from .noise import Noise, RunningMean
 
 
 @dataclass(kw_only=True)
-class Incumbent:
+class RandomSearchState:
     """The best point so far, and the challenger that it may be racing."""
 
     domain: Domain
@@ -28,7 +28,7 @@ class Incumbent:
     noise: Noise = field(default_factory=Noise)
     k: int = 0  # batches of candidates judged
     measured: bool = False  # whether step 0 is done
-    n_own: int = 0  # how many of the first rows of this step repeat `x`
+    n_own: int = 0  # how many of the first rows of this iteration repeat `x`
     challenger: Array | None = None
     rival: RunningMean = field(default_factory=RunningMean)
     pick: int = 0  # the challenger's row in its batch
@@ -67,7 +67,7 @@ class _RandomSearch(StochasticOptimizer):
         """Like `_adapt`, for a candidate that was drawn some time ago."""
         self._adapt(state, accepted)
 
-    def _margin(self, state: Incumbent) -> float:
+    def _margin(self, state: RandomSearchState) -> float:
         """Return by how much a candidate must beat the incumbent."""
         tau = self.threshold(state.k) if callable(self.threshold) else self.threshold
         return tau or 0.0
@@ -85,8 +85,8 @@ class _RandomSearch(StochasticOptimizer):
     ) -> TableAlgorithm:
         if self.remeasure != "auto" and self.remeasure:
             raise ValueError(
-                "remeasure=True measures the incumbent in each step, and an "
-                'asynchronous run has no steps. Use remeasure="auto", or '
+                "remeasure=True measures the incumbent in each iteration, and an "
+                'asynchronous run has none. Use remeasure="auto", or '
                 "asynchronous=False."
             )
         one_by_one = self._settings_only()
@@ -97,7 +97,7 @@ class _RandomSearch(StochasticOptimizer):
     def _textbook(self) -> bool:
         return self.n_final_evals == 0 or self.threshold is not None
 
-    def _propose(self, state: Incumbent) -> Array:
+    def _propose(self, state: RandomSearchState) -> Array:
         if not state.measured:  # step 0
             state.n_own = 1
             return state.x[None]
@@ -115,7 +115,7 @@ class _RandomSearch(StochasticOptimizer):
             state.n_own = int(self.remeasure)
         return np.vstack([state.x, X]) if state.n_own else X
 
-    def _update(self, state: Incumbent, X: Array, y: Array) -> None:
+    def _update(self, state: RandomSearchState, X: Array, y: Array) -> None:
         losses = y.tolist()
         if state.n_own:
             if self.remeasure != "auto" and losses[0] < math.inf:
@@ -148,7 +148,9 @@ class _RandomSearch(StochasticOptimizer):
         state.challenger = None
         self._adapt(state, accepted)
 
-    def _update_moved(self, state: Incumbent, asked: Array, X: Array, y: Array) -> None:
+    def _update_moved(
+        self, state: RandomSearchState, asked: Array, X: Array, y: Array
+    ) -> None:
         if not state.measured:
             state.x = X[0]
             return self._update(state, X, y)
@@ -159,7 +161,7 @@ class _RandomSearch(StochasticOptimizer):
         if elsewhere.any():
             self._observe(state, X[elsewhere], y[elsewhere])
 
-    def _observe(self, state: Incumbent, X: Array, y: Array) -> None:
+    def _observe(self, state: RandomSearchState, X: Array, y: Array) -> None:
         # Under noise, one measurement does not unseat an incumbent that has raced.
         i = int(y.argmin())
         if y[i] < state.loss.mean and not state.noise.found and not self.threshold:
@@ -168,5 +170,5 @@ class _RandomSearch(StochasticOptimizer):
             state.x, state.measured = X[i], True
             state.loss = RunningMean(float(y[i]), 1)
 
-    def _recommend(self, state: Incumbent) -> tuple[Array, float, float]:
+    def _recommend(self, state: RandomSearchState) -> tuple[Array, float, float]:
         return state.x, state.loss.mean, state.noise.error(state.loss.count)

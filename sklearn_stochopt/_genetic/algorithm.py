@@ -43,9 +43,9 @@ class GeneticAlgorithm(StochasticOptimizer):
 
     For many discrete or mixed variables, and for losses with many minima whose
     variables act nearly independently. An `asynchronous` run has no generations: each
-    child competes with the worst member as soon as it is measured. With `objectives`
-    it is NSGA-II, see :ref:`nsga2`. The parameters and results of
-    `StochasticOptimizer` apply too.
+    child competes with the worst member as soon as it is measured. With several
+    `objectives`, or with `outcome_constraints`, it is NSGA-II, see :ref:`nsga2`. The
+    parameters and results of `StochasticOptimizer` apply too.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         The members in a tournament.
     n_elites : int, default=None
         The best members, which pass to the next generation. If None, half of all.
-        With `objectives`, all members compete with the children for a place, so it
+        In NSGA-II, all members compete with the children for a place, so it
         only sets the number of children. For several objectives None means 0.
     mutate_elites : bool, default=False
         The elites mutate too, and are measured anew.
@@ -91,7 +91,7 @@ class GeneticAlgorithm(StochasticOptimizer):
         from 0.3 of the range down to a limit that falls as the run goes.
     spread_tol : float, default=None
         Stop when a generation's best and worst losses differ by no more than this.
-        With `objectives`, all members must be feasible, and that close in each.
+        In NSGA-II, all members must be feasible, and that close in each objective.
     remeasure : bool or "auto", default="auto"
         True replaces the elites' losses by new measurements in each iteration, for a
         loss that changes. "auto" looks for noise, and if there is any, measures the

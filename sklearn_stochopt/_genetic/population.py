@@ -36,7 +36,7 @@ class Population:
     noisy: bool = False  # whether a repeat has differed
     noise: NoiseEstimate = field(default_factory=NoiseEstimate)
     next_noise_test: int = 1  # the generation that next spends a repeat on that
-    n_repeats: int = 0  # how many of the best members this step measures again
+    n_repeats: int = 0  # how many of the best members are being measured again
     generation: int = 0
     n_spent: int = 0  # candidates measured
     seen: set[int] | None = None  # checksums of a discrete space's measured points

@@ -20,7 +20,7 @@ MAX_GROWTH = 2.0
 MAX_ODDS_CHANGE = 4.0
 
 
-class Gaussian:
+class GaussianFamily:
     """A normal distribution ``mean + A z`` that starts as the standard one.
 
     Its coordinates form independent blocks, along the first axis of every array: one

@@ -15,7 +15,7 @@ from .._space import Domain
 from .._typing import Array
 from .base import PopulationState, _ModelBased, integer_std, level, without_common_shift
 from .box_transform import BoxTransform
-from .families import Choices, Gaussian
+from .families import Choices, GaussianFamily
 
 #: The first standard deviation, as a share of each range.
 FIRST_STD = 0.3
@@ -42,7 +42,7 @@ class Model:
         self.transform = BoxTransform(domain, scale, ordered)
         self.origin = self.transform.invert(domain.x0[ordered])
         self.unit = self.transform.first_std(std[ordered])
-        self.gaussian = Gaussian(len(ordered), diagonal)
+        self.gaussian = GaussianFamily(len(ordered), diagonal)
         self.choices = Choices(domain.high[domain.categorical].astype(int) + 1)
         self.parts = [p for p in (self.gaussian, self.choices) if p.n_statistics]
 

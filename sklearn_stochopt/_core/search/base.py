@@ -124,7 +124,7 @@ class Search(ABC):
 
     @abstractmethod
     def propose(self, opt: Optimizer, room: float, n: int | None) -> Proposal:
-        """Return a step's candidates, or `n`; at most `room`. There may be none."""
+        """Return a batch of candidates, or `n`; at most `room`. There may be none."""
 
     @abstractmethod
     def answer(self, opt: Optimizer) -> tuple[Array, float, float] | None:

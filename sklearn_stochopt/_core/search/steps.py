@@ -1,4 +1,4 @@
-"""The adapter for algorithms that go step by step."""
+"""The adapter for algorithms that have the step-by-step hooks."""
 
 import copy
 import math
@@ -23,7 +23,7 @@ MAX_LOST_SHARE = 0.1
 
 
 class StepSearch(Search):
-    """Takes an algorithm through the table's steps, as long as it proposes them again.
+    """Takes an algorithm through the table's batches, while it proposes them again.
 
     Where it does not, after a correction or in another release, it is `lost` until a
     restart mark. It sits out while there is nothing for it to do: when every variable
@@ -166,7 +166,7 @@ class StepSearch(Search):
             seen.append(rows)
 
     def _fill(self, opt: Optimizer, candidates: Candidates) -> bool:
-        """Enter a step's losses; tell whether the algorithm has proposed it."""
+        """Enter a batch's losses; tell whether the algorithm has proposed it."""
         stepper, trials = self.stepper, self.trials
         ids, asked, losses, _ = candidates
         stand_ins = [k for k, i in enumerate(ids) if trials.kind[i] == STAND_IN]
@@ -234,7 +234,7 @@ class StepSearch(Search):
         self.domain.budget = max(left / self.problem.n_repeats, 1)
 
     def _recover(self, opt: Optimizer, lead: Array | None) -> None:
-        """Go on after steps that the algorithm no longer proposes.
+        """Go on after batches that the algorithm no longer proposes.
 
         If they are few, it keeps its state and observes them. Otherwise it begins anew
         at the `lead`, or else at the best point, with all that was measured.
