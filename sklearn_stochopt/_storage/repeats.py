@@ -24,7 +24,7 @@ def repeatable(method: Method) -> Method:
 
     @wraps(method)
     def wrapper(self: Any, *args: Any, **kwargs: Any) -> Any:
-        journal = getattr(vars(self).get("_run"), "journal", None)
+        journal = getattr(vars(self).get("_session"), "journal", None)
         if journal is not None and journal.unwritten_calls:
             if (key := key_of(*args, **kwargs)) in journal.unwritten_calls:
                 self.close()
@@ -33,7 +33,7 @@ def repeatable(method: Method) -> Method:
         try:
             return method(self, *args, **kwargs)
         except Unwritten:
-            self._run.journal.unwritten_calls.add(key_of(*args, **kwargs))
+            self._session.journal.unwritten_calls.add(key_of(*args, **kwargs))
             raise
 
     return cast(Method, wrapper)

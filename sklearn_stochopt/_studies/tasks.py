@@ -21,7 +21,8 @@ from .._storage.store import Job, ResultStore, key_of
 from .._storage.values import load_value, number
 from .._tables.columns import path_points
 from .._typing import Seed
-from .._workers.workers import Workers, summary
+from .._workers.errors import summary
+from .._workers.workers import Workers
 from .fronts import (
     FrontReplications,
     check_reference,

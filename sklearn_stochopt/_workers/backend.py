@@ -41,6 +41,11 @@ class Backend(Parallel, _Undispatched):
 
     _backend: Any
 
+    @property
+    def client(self) -> Any:
+        """Dask's client, or None on any other backend."""
+        return getattr(self._backend, "client", None)
+
     def open(self) -> None:
         """Start the workers, or take over those that are there."""
         shared = self._backend
@@ -61,7 +66,7 @@ class Backend(Parallel, _Undispatched):
 
     def restart(self) -> None:
         """Replace the workers after one has died. Dask does that by itself."""
-        if not hasattr(self._backend, "client"):
+        if self.client is None:
             self._backend.abort_everything(ensure_ready=False)
             self._initialize_backend()
 
@@ -102,8 +107,8 @@ class Backend(Parallel, _Undispatched):
         """
         ended: queue.SimpleQueue[Callable[[], int]] = queue.SimpleQueue()
         with suppress(Exception):  # a dead or busy worker must not cost the results
-            if client := getattr(self._backend, "client", None):
-                client.run(function, argument, on_error="ignore")
+            if self.client is not None:
+                self.client.run(function, argument, on_error="ignore")
                 return
             for pause in PAUSES:
                 calls = range(self._effective_n_jobs() if processes else 0)

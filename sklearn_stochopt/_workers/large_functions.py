@@ -47,6 +47,13 @@ class _Pickler(Pickler):
         return super().reducer_override(value)
 
 
+def dumps(value: Any) -> bytes:
+    """Pickle as joblib's workers do: a script's own classes and functions by value."""
+    file = io.BytesIO()
+    Pickler(file).dump(value)
+    return file.getvalue()
+
+
 def pickle_if_large(function: Any) -> Pickled | None:
     """Return a function in the form for `fetch`, unless it can go with each task."""
     file, buffers = io.BytesIO(), list[pickle.PickleBuffer]()

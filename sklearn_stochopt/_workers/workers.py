@@ -2,10 +2,8 @@
 
 import math
 import os
-import pickle
 import queue
 import time
-import traceback
 import uuid
 import warnings
 from collections import deque
@@ -19,8 +17,11 @@ import joblib
 from joblib.parallel import eval_expr, get_active_backend
 from sklearn.utils.parallel import delayed
 
-from . import large_functions, own_generators
+from . import dask_attempts, large_functions, own_generators
 from .backend import Backend, count_workers
+from .dask_attempts import Attempts
+from .errors import Raised
+from .errors import summary as summary  # TRANSITIONAL
 
 #: Quick tasks travel in groups, as each trip has a cost. After this many seconds a
 #: worker starts no more of a group, so that results do not wait long to be recorded.
@@ -38,7 +39,7 @@ Group = list[tuple[Any, dict[str, Any]]]  # tasks that travel together
 class _Reply(NamedTuple):
     """A worker's answer to the first tasks of a group; to none without the function."""
 
-    outcomes: list[Outcome]
+    outcomes: list[tuple[Any, ...]]  # an error is a `Raised`, unless it was pickled
     process: int
     seconds: float = math.inf  # for each task
     has_drawn: bool = False  # from a generator of the function's own
@@ -51,6 +52,7 @@ class _Job:
     group: Group
     has_function: bool
     is_suspect: bool
+    attempts: Attempts | None  # on Dask
     result: Callable[[], _Reply] | None = None
 
 
@@ -78,12 +80,13 @@ class Workers:
         self._pre_dispatch = _evaluate(pre_dispatch, self.n_workers)
         self._payload: Any = function
         self._token: str | None = None  # by which workers keep a large function
+        self._name = f"sklearn-stochopt-{uuid.uuid4().hex}"
         self._processes: set[int] = set()  # those that have answered
         self._watches_draws = self._must_warn = False
         shares_memory = getattr(get_active_backend()[0], "supports_sharedmem", False)
         if self._pool is not None and not shares_memory:
             if pickled := large_functions.pickle_if_large(function):
-                self._payload, self._token = pickled, uuid.uuid4().hex
+                self._payload, self._token = pickled, self._name
             if calls_a_loss:
                 self._watches_draws = bool(own_generators.find_generators(function))
         self._n_lacking = self.n_workers  # that are thought to lack a large function
@@ -106,6 +109,8 @@ class Workers:
             return
         abort = bool(self._jobs) or self._broken
         try:
+            if self._pool.client is not None:
+                dask_attempts.forget(self._pool.client, self._name)
             if self._token is not None:
                 processes = set() if abort else self._processes
                 self._pool.on_each(processes, large_functions.release, self._token)
@@ -207,7 +212,8 @@ class Workers:
         is_wanted = self._n_lacking > 0 and n_copies < self.n_workers
         has_function = self._token is None or is_suspect or is_wanted
         self._n_lacking = max(self._n_lacking - has_function, 0)
-        job, wake = _Job(group, has_function, is_suspect), self._wake
+        attempts = None if self._pool.client is None else Attempts(self._name)
+        job, wake = _Job(group, has_function, is_suspect, attempts), self._wake
 
         def on_end(result: Callable[[], _Reply]) -> None:
             job.result = result
@@ -215,7 +221,9 @@ class Workers:
 
         self._jobs.append(job)
         function = self._payload if has_function else None
-        call = delayed(_call)(group, self._token, function, self._watches_draws)
+        call = delayed(_call)(
+            group, self._token, function, self._watches_draws, attempts
+        )
         self._pool.send(call, on_end)
 
     def _collect(self) -> None:
@@ -228,7 +236,9 @@ class Workers:
             except BaseException as error:
                 self._lose(job, error)
             else:
-                self._done.update((outcome[0], outcome) for outcome in outcomes)
+                for key, value, raised in outcomes:
+                    is_wrapped = isinstance(raised, Raised)
+                    self._done[key] = key, value, raised.error if is_wrapped else raised
                 self._processes.add(process)
                 self._must_warn |= has_drawn
                 if outcomes:
@@ -241,18 +251,29 @@ class Workers:
             self._jobs.remove(job)
 
     def _lose(self, job: _Job, error: BaseException) -> None:
-        """Only a task that was alone when its worker died is known to be the cause."""
+        """Fail the task that is known to have killed its worker; repeat the others."""
         if not isinstance(error, Exception) or type(error).__name__ not in _KILLED:
             self._fatal = self._fatal or error
             return
         self._broken = True
-        if job.is_suspect:
-            ((key, _),) = job.group
-            self._done[key] = key, None, error
-            self._unsent.extendleft(reversed(self._suspects))
-            self._suspects.clear()
-        else:
-            self._suspects.extend([task] for task in job.group)
+        tasks = [[task] for task in job.group]
+        row = 0 if job.is_suspect else self._killer_on_dask(job, error)
+        if row is None:
+            self._suspects.extend(tasks)
+            return
+        ((key, _),) = tasks.pop(row)
+        self._done[key] = key, None, error
+        if job.is_suspect:  # the other suspects are cleared
+            tasks, self._suspects = list(self._suspects), deque()
+        self._unsent.extendleft(reversed(tasks))
+
+    def _killer_on_dask(self, job: _Job, error: Any) -> int | None:
+        """Return the row of the task that was running at each death, if any."""
+        if job.attempts is None or self._pool is None:
+            return None
+        n_begun, row = job.attempts.read(self._pool.client)
+        is_known = len(job.group) == 1 or n_begun > 1
+        return row if is_known and n_begun > error.allowed_failures else None
 
 
 def _evaluate(pre_dispatch: int | str, n_workers: int) -> float:
@@ -263,7 +284,13 @@ def _evaluate(pre_dispatch: int | str, n_workers: int) -> float:
     return max(int(eval_expr(expression)), 1)
 
 
-def _call(group: Group, token: str | None, function: Any, watch: bool) -> _Reply:
+def _call(
+    group: Group,
+    token: str | None,
+    function: Any,
+    watch: bool,
+    attempts: Attempts | None,
+) -> _Reply:
     """In a worker: do a group of tasks."""
     if token is not None:
         if (function := large_functions.fetch(token, function)) is None:
@@ -273,7 +300,9 @@ def _call(group: Group, token: str | None, function: Any, watch: bool) -> _Reply
     outcomes, start = [], time.monotonic()
     # Under Dask, a nested n_jobs=None would otherwise mean the whole cluster.
     with joblib.parallel_config(n_jobs=1):
-        for key, arguments in group:
+        for row, (key, arguments) in enumerate(group):
+            if attempts is not None:
+                attempts.begin(row)
             outcomes.append(_attempt(function, key, arguments))
             if (seconds := time.monotonic() - start + 1e-6) > GROUP_SECONDS:
                 break
@@ -281,18 +310,8 @@ def _call(group: Group, token: str | None, function: Any, watch: bool) -> _Reply
     return _Reply(outcomes, os.getpid(), seconds / len(outcomes), has_drawn)
 
 
-def _attempt(function: Any, key: Any, arguments: dict[str, Any]) -> Outcome:
+def _attempt(function: Any, key: Any, arguments: dict[str, Any]) -> tuple[Any, ...]:
     try:
         return key, function(**arguments), None
     except Exception as error:  # raising would make joblib drop the other results
-        error.add_note(f"In a worker:\n{traceback.format_exc()}")
-        try:
-            pickle.loads(pickle.dumps(error))
-        except Exception:
-            return key, None, RuntimeError(summary(error))
-        return key, None, error
-
-
-def summary(error: Exception) -> str:
-    """Return the text by which an exception is recorded."""
-    return f"{type(error).__name__}: {error}"
+        return key, None, Raised(error)

@@ -194,3 +194,25 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, assert_same_run):
         assert not fuse.exists()
     wait_for_two_workers()  # for the tests that follow
     assert_equal((runs.losses, runs.xs), (serial[1].losses, serial[1].xs))
+
+
+@pytest.mark.parametrize("cluster", ["dask"], indirect=True)
+def test_a_point_that_kills_dask_workers_gets_only_dasks_retries(cluster, tmp_path):
+    client = pytest.importorskip("distributed").get_client()
+
+    def loss(x):
+        if x[0] == worst:
+            with (tmp_path / "deaths").open("a") as file:
+                file.write("death\n")
+            os._exit(1)
+        return x @ x
+
+    # By the second batch, quick calls travel in groups.
+    opt, worst = search(max_evals=25, n_final_evals=0, on_error="skip"), None
+    worst = opt.fit(loss).history_["param_0"][17]
+    client.wait_for_workers(2)
+    with parallel_config(**cluster):
+        history = opt.fit(loss).history_
+    assert list(history["status"]) == ["ok"] * 17 + ["failed"] + ["ok"] * 7
+    assert "KilledWorker" in history["error"][17]
+    assert n_lines(tmp_path / "deaths") == client.cluster.scheduler.allowed_failures + 1

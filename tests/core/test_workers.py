@@ -5,6 +5,7 @@ import random
 import signal
 import threading
 import time
+import traceback
 import warnings
 from functools import partial
 from pathlib import Path
@@ -267,3 +268,45 @@ def test_a_call_that_kills_its_worker_is_a_failed_measurement(backend):
     assert_array_equal(history["status"] == "failed", history["param_0"] == worst)
     assert "Worker" in "".join(history["error"])
     assert opt.n_evals_ == 8
+
+
+def errors_of_a_script():
+    """Return classes that plain pickle cannot find, and how each is raised."""
+
+    class Diverged(Exception):
+        pass
+
+    class Coded(Exception):
+        def __init__(self, code, *, step):
+            super().__init__(f"code {code} in step {step}")
+            self.code = code
+
+    class Prefixed(ValueError):
+        def __init__(self, code):
+            super().__init__(f"code {code}")
+
+    def holding_a_lock():
+        error = Diverged("code 7")
+        error.code, error.lock = 7, threading.Lock()
+        return error
+
+    return [
+        (Diverged, lambda: Diverged("code 7")),
+        (Coded, lambda: Coded(7, step=2)),
+        (Prefixed, lambda: Prefixed(7)),
+        (Diverged, holding_a_lock),
+        (FileNotFoundError, lambda: FileNotFoundError(2, "code 7", "input.dat")),
+    ]
+
+
+def test_a_scripts_own_exception_keeps_its_class_and_traceback(backend):
+    def failing_loss(x, make):
+        raise make()
+
+    for cls, make in errors_of_a_script():
+        with pytest.raises(cls) as info:
+            search().fit(failing_loss, make=make)
+        assert type(info.value) is cls
+        assert str(info.value) == str(make())
+        assert getattr(info.value, "code", 7) == getattr(make(), "code", 7)
+        assert "in failing_loss" in "".join(traceback.format_exception(info.value))
