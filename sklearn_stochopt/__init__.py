@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from ._genetic import GeneticAlgorithm
     from ._model_based import CMAES, GASS, MRAS, CrossEntropy
     from ._space import Categorical, Integer, Linear, Ordinal, Pool, Real
+    from ._storage.loading import load
     from ._studies import Comparison, Replications, compare, replicate
 
 __version__ = "0.2.0"
@@ -65,6 +66,7 @@ __all__ = [
     "StochasticOptimizer",
     "StochasticSearchCV",
     "compare",
+    "load",
     "replicate",
     "root_loss",
 ]
@@ -82,6 +84,7 @@ _MODULES = {
     "_genetic": "GeneticAlgorithm",
     "_model_based": "CMAES GASS MRAS CrossEntropy",
     "_space": "Categorical Integer Linear Ordinal Pool Real",
+    "_storage.loading": "load",
     "_studies": "Comparison Replications compare replicate",
 }
 

@@ -31,7 +31,7 @@ def _settings_of(opt: Optimizer) -> Settings:
 def adopt(opt: Optimizer, session: Session) -> Session:
     """Make a run the optimizer's own."""
     opt.__dict__.update(_session=session, _settings=Settings(opt))
-    vars(opt)["_run"] = session  # TRANSITIONAL
+    opt.__dict__["_run"] = session  # TRANSITIONAL
     return session
 
 

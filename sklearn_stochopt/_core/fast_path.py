@@ -121,7 +121,8 @@ def _point_by_point(
     decode, seed, low = session.run.space.decode, session.run.problem.seed, -HUGE
 
     def measure(X: Array) -> tuple[list[float], _Rest | None]:
-        points, values = decode(X), []
+        points = decode(X)
+        values: list[float] = []
         streams = stream_numbers(len(X)) if wants_rng else None
         try:
             guard.release()

@@ -29,6 +29,10 @@ class Session:
         In a journal that began in format 1, the first trial of a later format.
     """
 
+    must_retrace: bool
+    _preview: Search | None  # stands in for a `search` that is lost, until it restarts
+    _settled_at: tuple[int, int] | None
+
     def __init__(self, run: Run, journal: Journal | None = None) -> None:
         self.run, self.journal = run, journal
         self.progress = Progress()
@@ -85,8 +89,7 @@ class Session:
     def _reset_algorithm(self) -> None:
         self.search = self._new_search(self.run.marks)
         self.must_retrace = True
-        self._preview: Search | None = None  # stands in for a search that is lost
-        self._settled_at: tuple[int, int] | None = None
+        self._preview = self._settled_at = None
 
     def _new_search(self, marks: list[Mark]) -> Search:
         run = self.run

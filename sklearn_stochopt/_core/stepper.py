@@ -30,6 +30,8 @@ class Stepper:
         By row of the proposal: its loss, and its point if it was measured elsewhere.
     """
 
+    state: Any
+
     def __init__(self, domain: Domain, rng: np.random.Generator) -> None:
         self.domain, self.rng = domain, rng
         self.stop()
@@ -46,7 +48,7 @@ class Stepper:
 
     def stop(self) -> None:
         """Drop the state, and the proposal."""
-        self.state: Any = None
+        self.state = None
         self.updated = False
         self.proposal: Array | None = None
         self.losses: dict[int, Any] = {}

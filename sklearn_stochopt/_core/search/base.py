@@ -279,7 +279,7 @@ class Search(ABC):
         known = ~np.isnan(Y)
         counts = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
         low, high = np.fmin.reduce(Y), np.fmax.reduce(Y)
-        for j in np.flatnonzero(high > low):
+        for j in np.flatnonzero(high > low).tolist():
             if not agree(low[j], high[j]):
                 self.seen.noise.note_noise(j)
         mean = np.nansum(np.sort(Y, axis=0) / counts, axis=0)
