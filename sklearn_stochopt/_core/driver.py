@@ -31,7 +31,6 @@ def _settings_of(opt: Optimizer) -> Settings:
 def adopt(opt: Optimizer, session: Session) -> Session:
     """Make a run the optimizer's own."""
     opt.__dict__.update(_session=session, _settings=Settings(opt))
-    opt.__dict__["_run"] = session  # TRANSITIONAL
     return session
 
 

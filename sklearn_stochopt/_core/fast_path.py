@@ -14,7 +14,7 @@ import numpy as np
 
 from .._space.domain import HUGE
 from .._typing import Array
-from .._workers.workers import summary
+from .._workers.errors import summary
 from . import events, schedule
 from .estimate import Estimate
 from .interface import Optimizer

@@ -159,7 +159,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         """Return a shallow copy without the run, for a table algorithm to keep."""
         other = object.__new__(type(self))
         other.__dict__.update(vars(self), callback=None)
-        for name in ("_run", "_session", "_settings"):  # TRANSITIONAL
+        for name in ("_session", "_settings"):
             other.__dict__.pop(name, None)
         return other
 

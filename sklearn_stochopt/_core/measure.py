@@ -9,8 +9,9 @@ from typing import Any
 
 from .._storage.journal import Journal
 from .._workers.backend import count_workers
+from .._workers.errors import summary
 from .._workers.interrupts import InterruptGuard
-from .._workers.workers import Outcome, Workers, summary
+from .._workers.workers import Outcome, Workers
 from . import events, schedule
 from .interface import Optimizer
 from .run import Run

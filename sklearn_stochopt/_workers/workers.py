@@ -21,7 +21,6 @@ from . import dask_attempts, large_functions, own_generators
 from .backend import Backend, count_workers
 from .dask_attempts import Attempts
 from .errors import Raised
-from .errors import summary as summary  # TRANSITIONAL
 
 #: Quick tasks travel in groups, as each trip has a cost. After this many seconds a
 #: worker starts no more of a group, so that results do not wait long to be recorded.
