@@ -1,8 +1,11 @@
 """A journal refuses another loss, and goes on with the same one, in a copy too."""
 
+import linecache
 import logging
 import os
+import platform
 import shutil
+import site
 import subprocess
 import sys
 import threading
@@ -10,7 +13,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from operator import itemgetter
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +25,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeRegressor
 
-from sklearn_stochopt import BlindRandomSearch
+from sklearn_stochopt import BlindRandomSearch, replicate
 from sklearn_stochopt.adapters import as_scipy_method
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -266,6 +269,93 @@ def test_partial_fit_may_change_its_loss(make):
         opt.partial_fit(shifted, t=t)
     del opt
     assert make(max_evals=20).partial_fit(shifted, t=5).n_iter_ == 6
+
+
+def run_source(source, path, monkeypatch):
+    """Return the module of a file that has this source."""
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(source)
+    module = ModuleType(path.stem)
+    module.__file__ = str(path)
+    monkeypatch.setitem(sys.modules, path.stem, module)
+    exec(compile(source, str(path), "exec"), vars(module))
+    linecache.checkcache(str(path))
+    return module
+
+
+SOURCE = """
+def loss(x, t=1):
+    return sum(v * v for v in x) + len(f"{t!r:>{t}}")
+"""
+RESTYLED = """
+def loss(point: list, t: int = 1) -> float:
+    'What it does.'
+    return (sum((value * value) for value in point)  # why
+            + len(f'{t!r:>{t}}'))
+"""
+
+
+@pytest.mark.parametrize("folder", ["project", "site-packages"])
+def test_the_source_counts_wherever_it_is(make, folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(site, "getusersitepackages", lambda: tmp_path / "site-packages")
+
+    def loss_in(source):
+        return run_source(source, tmp_path / folder / "simulator.py", monkeypatch).loss
+
+    def study(loss):
+        opt = make(checkpoint=None)
+        return replicate(opt, loss, 1, random_state=0, checkpoint=tmp_path / "a").mean
+
+    make().fit(loss_in(SOURCE))
+    make().fit(loss_in(RESTYLED))
+    edited = SOURCE.replace("v * v", "v + v")
+    with pytest.raises(ValueError, match="the code has changed"):
+        make().fit(loss_in(edited))
+    assert study(loss_in(SOURCE)) == study(loss_in(RESTYLED)) > study(loss_in(edited))
+
+
+def test_a_file_that_was_edited_after_its_import_is_not_believed(
+    make, tmp_path, monkeypatch
+):
+    path, edited = tmp_path / "simulator.py", SOURCE.replace("v * v", "2 * v * v")
+    loss = run_source(SOURCE, path, monkeypatch).loss
+    path.write_text(edited)
+    make().fit(loss)
+    with pytest.raises(ValueError, match="the code has changed"):
+        make().fit(run_source(edited, path, monkeypatch).loss)
+
+
+def test_lambdas_on_one_line_are_told_apart(make):
+    losses = [lambda x: x[0], lambda x: -x[0], (lambda k: lambda x: x[0])(0)]
+    make().fit(losses[0])
+    make().fit(losses[2])
+    with pytest.raises(ValueError, match="the code has changed"):
+        make().fit(losses[1])
+
+
+def test_code_without_source_under_another_python_gets_a_warning(make, monkeypatch):
+    def define(filename):
+        exec(compile("def loss(x): return x[0]", filename, "exec"), names := {})
+        return names["loss"]
+
+    make().fit(define("<first>"))
+    monkeypatch.setattr(platform, "python_version", lambda: "3.99.0")
+    with pytest.warns(UserWarning, match="no source to compare"):
+        make().fit(define("<second>"))
+
+
+@pytest.mark.parametrize("n_rows", [3, 30])
+def test_a_table_is_the_same_in_any_version_of_pandas(make, n_rows):
+    def table(unit, blank, start="2020-01-01 10:00:00.25"):
+        dates = pd.date_range(start, periods=n_rows).as_unit(unit)
+        words = pd.Series([blank, *"u" * (n_rows - 1)], dates, dtype=object)
+        columns = {"day": dates, "age": dates - dates[0], "word": words}
+        return pd.DataFrame(columns | {"zoned": dates.tz_localize("UTC")}, dates)
+
+    for unit, blank in [("ns", None), ("us", np.nan), ("ms", pd.NA)]:
+        make().fit(shifted, extra=table(unit, blank))
+    with pytest.raises(ValueError, match="argument `extra`"):
+        make().fit(shifted, extra=table("ns", None, "2020-01-01 10:00:00.5"))
 
 
 SCRIPT = """

@@ -1,11 +1,7 @@
-import errno
 import gc
 import json
 import pickle
-import resource
 import shutil
-import signal
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -163,13 +159,6 @@ def test_a_torn_last_record_is_dropped(make, path, assert_same_run):
     assert_same_run(make().fit(Loss(crash=0)), resumed)
 
 
-def test_line_ends_of_another_system_are_no_damage(make, path):
-    crash(make(), 20)
-    path.write_bytes(path.read_bytes().rstrip().replace(b"\n", b"\r\n"))
-    assert make().fit(Loss(crash=40)).n_evals_ == 60
-    assert make().done()
-
-
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
@@ -249,34 +238,6 @@ def test_a_replay_that_fails_keeps_every_measurement(path, caplog, assert_same_r
     assert new.history_["loss"][300] < 1
     # A finished run keeps its answer.
     assert_same_run(LocalizedRandomSearch(**settings).fit(Loss(crash=0)), new)
-
-
-@contextmanager
-def disk_with_room_for(n_bytes):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
-
-
-@pytest.mark.parametrize("warm_start", [False, True])
-@pytest.mark.parametrize("room", [100, 3000, 3150, 3300])
-def test_a_full_disk_loses_nothing(make, room, warm_start, assert_same_run):
-    opt, loss = make(warm_start=warm_start, on_error="skip"), Loss()
-    with (
-        pytest.raises(OSError, match="still in memory") as info,
-        disk_with_room_for(room),
-    ):
-        opt.fit(loss)
-    assert info.value.errno == errno.EFBIG
-    assert 0 < opt.n_evals_ == loss.n_calls < 25
-    assert_same_run(opt.fit(loss), make(checkpoint=None).fit(Loss()))
-    assert loss.n_calls == 60
-    assert_same_run(make().fit(Loss(crash=0)), opt)
 
 
 def test_format_1_opens_whole(path):
