@@ -98,7 +98,7 @@ def _class_named(name: str, file: RecordFile) -> type[StochasticOptimizer]:
     ours = getattr(package, name) if name in package.__all__ else None
     if inspect.isclass(ours) and issubclass(ours, StochasticOptimizer):
         return ours
-    family: list[type[StochasticOptimizer]] = [StochasticOptimizer]
+    family: list[Any] = [StochasticOptimizer]
     for member in family:
         family += member.__subclasses__()
     if len(found := {cls for cls in family if cls.__name__ == name}) != 1:

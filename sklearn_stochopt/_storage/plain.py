@@ -85,8 +85,8 @@ def dump(value: Any, exact: bool = False) -> Any:
             return {"class": "tuple", "items": items}
         return {"class": "object", "name": name_of(value), "fields": items}
     if sparse.issparse(value):
-        fields = ("shape", "data", "indices", "indptr")
-        return {"class": "sparse"} | _attributes(value.tocsr(), fields)
+        parts = ("shape", "data", "indices", "indptr")
+        return {"class": "sparse"} | _attributes(value.tocsr(), parts)
     if hasattr(value, "__array__") and not isinstance(value, type | np.generic):
         items = dump(np.asarray(value).tolist(), exact)
         if not exact:

@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sklearn_stochopt import BlindRandomSearch, Real
-from sklearn_stochopt._storage.loading import load
+from sklearn_stochopt import BlindRandomSearch, Real, load
 
 FOLDER = Path(__file__).parent / "format_3"
 

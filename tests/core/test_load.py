@@ -25,8 +25,8 @@ from sklearn_stochopt import (
     Ordinal,
     Pool,
     Real,
+    load,
 )
-from sklearn_stochopt._storage.loading import load
 
 HERE = Path(__file__).parent
 BOX = [(-1, 2)] * 2
