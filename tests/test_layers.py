@@ -15,7 +15,8 @@ CORE = {"_core", "_storage", "_workers"}
 LAYERS = [
     {"_sklearn", "_typing"},
     {"_tables"},
-    {"_space", "_gaussian_process", "_models", "_pareto"},
+    {"_space", "_pareto"},
+    {"_models"},
     CORE,
     {"_population", "_retries", "_scales"},
     {"_direct", "_approximation", "_genetic", "_model_based", "_bayesian"},

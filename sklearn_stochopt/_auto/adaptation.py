@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
+from .._models.local_model import LocalModel
 from .._typing import Array
 from .gaussian import Gaussian
-from .local_model import LocalModel
 
 #: The model is averaged under this share of the distribution's variance.
 SMOOTHING = 0.55

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._bayesian import BayesianSearch
 from .._bayesian.answer import measured_loss
-from .._bayesian.resolution import noise_is_heavy
+from .._bayesian.knowledge_gradient import noise_is_heavy
 from .._core import Estimate, Observations, TableAlgorithm
 from .._space import Domain
 from .._typing import Array
 from .exploration import Exploration
 from .gaussian import Gaussian
-from .local_search import LocalSearch
+from .local_search import MAX_POINTS, LocalSearch
 
 #: The global search gets all of a budget up to this size, if that is also no more
 #: than so many evaluations for each variable.
@@ -34,10 +34,6 @@ EXPLORING = 0.75
 #: A descent's first draws, as a share of the ranges: from a guess, after the opening,
 #: and in a basin that a later turn has found.
 FIRST_WIDTH, BASIN_WIDTH, SWITCH_WIDTH = 0.2, 0.16, 0.08
-#: With so many points for each variable, their spacing narrows that, down to this.
-DENSE_EACH, MIN_WIDTH = 20, 0.01
-#: A model that puts this share of the variance down to noise has seen nothing else.
-ONLY_NOISE = 0.3
 
 
 class HybridSearch(TableAlgorithm):
@@ -109,7 +105,7 @@ class HybridSearch(TableAlgorithm):
             if descent is not None:
                 descent.observe(X, y, streams)
         elif descent is None:
-            if self._has_opened(new):
+            if self._has_opened():
                 self._end_opening()
         elif exploration.is_on:
             exploration.update(self._descents, rows)
@@ -117,7 +113,6 @@ class HybridSearch(TableAlgorithm):
                 self._end_exploration(descent)
         else:
             descent.update(X, y, streams)
-            exploration.thin(rows)
             self._review(descent)
 
     # The opening
@@ -138,19 +133,9 @@ class HybridSearch(TableAlgorithm):
             return (NOISY_SMALL_OPENING if noisy else SMALL_OPENING) * domain.budget
         return OPENING_EACH * p * (p <= MAX_OPENED)
 
-    def _has_opened(self, new: slice) -> bool:
-        trials = self.trials
-        if (
-            new.start < self.bayesian.n_initial + 3 <= new.stop
-            and self._scale_is_wrong()
-        ):
-            return True
-        if len(trials) < self._opening() or self._noise_prolongs_opening():
-            return False
-        # Plateaus, as in a score that counts errors, give a local model no slope.
-        top = np.sort(trials.estimates().mean[:, 0])[:10]
-        plateaus = not trials.noisy and len(set(top)) < len(top)
-        return not plateaus or len(trials) >= SMALL_BUDGET
+    def _has_opened(self) -> bool:
+        is_due = len(self.trials) >= self._opening()
+        return is_due and not self._noise_prolongs_opening()
 
     def _end_opening(self) -> None:
         trials, domain = self.trials, self.domain
@@ -160,8 +145,7 @@ class HybridSearch(TableAlgorithm):
             # The best of a few noisy points in a guessed box is often luck.
             self._descend_from(domain.x0, FIRST_WIDTH)
         else:
-            found = self.exploration.best_of(np.flatnonzero(trials.inside))
-            self._descend_into(found, BASIN_WIDTH)
+            self._descend_into(trials.exact_best(), BASIN_WIDTH)
 
     def _noise_prolongs_opening(self) -> bool:
         """Tell whether noise is yet to be judged, or hides what a descent resolves."""
@@ -173,14 +157,6 @@ class HybridSearch(TableAlgorithm):
         is_unknown = trials.n_pairs < MIN_PAIRS and len(trials) < MAX_WAIT
         return is_unknown or noise_is_heavy(trials)
 
-    def _scale_is_wrong(self) -> bool:
-        """Tell whether open variables call for wider steps, which a descent takes."""
-        trials = self.trials
-        if self.domain.closed.all() or self.domain.categorical.any():
-            return False
-        is_flat = trials.y.min() == trials.y.max()
-        return is_flat or self.bayesian.model(trials).noise > ONLY_NOISE
-
     # The descents
 
     def _descend_from(self, x0: Array, share: float) -> LocalSearch:
@@ -190,10 +166,8 @@ class HybridSearch(TableAlgorithm):
 
     def _descend_into(self, found: Estimate, share: float) -> None:
         """Begin a descent that knows the global search's measurements."""
-        if len(self.trials) > DENSE_EACH * self.domain.n_dims:
-            share = min(share, max(self.exploration.width_at(found.x), MIN_WIDTH))
         trials, descent = self.trials, self._descend_from(found.x, share)
-        rows = self.exploration.latest_rows()
+        rows = np.flatnonzero(trials.inside)[-MAX_POINTS:]
         descent.observe(trials.X[rows], trials.y[rows], trials.streams[rows])
         descent.answer = found
         # Its first point is this one again, which then stands against a poor early fit.

@@ -8,13 +8,11 @@ import math
 import numpy as np
 
 from .._core import Estimate, Observations
+from .._models.local_model import LocalModel, first_notes
 from .._typing import Array
 from .adaptation import NOISE_MARGIN, adapt, rate_factor
-from .baseline import Baseline
-from .failures import random_failures
 from .gaussian import POLES, Gaussian
 from .incumbent import Incumbent
-from .local_model import LocalModel, first_notes
 from .minima import Minima, minimise
 from .widening import Widening
 
@@ -40,8 +38,6 @@ LUCK = 1.6
 LONG_RUN = 6
 #: The fits between two tests of another scale, and the log likelihood it must gain.
 POLE_PERIOD, POLE_MARGIN = 2, 2.0
-#: A search returns to the user's start at most this often, narrower by this factor.
-MAX_RETURNS, NARROWING = 2, 4.0
 
 
 class LocalSearch:
@@ -76,11 +72,6 @@ class LocalSearch:
         self.noise = 0.0  # in the model's units
         self.n_seen = self.n_fresh = self.n_flat = self.n_stalled = 0
         self.converged = not gaussian.d
-        domain, self.baseline = gaussian.domain, None
-        if domain.x0_given and not n_restarts and gaussian.matches(domain.x0[None])[0]:
-            self.baseline = Baseline(domain.x0, domain.budget)
-        self.n_returns = self.returned_at = 0
-        self.start_may_win = False
 
     @property
     def batch_size(self) -> int:
@@ -102,7 +93,7 @@ class LocalSearch:
         if not self.trials.noisy:
             return bool((gaussian.widths < SETTLED_WIDTH * scale).all())
         needed = max(self.window, SETTLED_SHARE * self.n_seen)
-        if self.start_may_win or self.minima.n_settled < needed:
+        if self.minima.n_settled < needed:
             return False
         _, log_volume = np.linalg.slogdet(gaussian.A / scale[:, None])
         return bool(log_volume < gaussian.d * math.log(NOISY_SETTLED_WIDTH))
@@ -132,18 +123,12 @@ class LocalSearch:
         self.queue, self.queued_at = X, self.trials.n_proposed
         self.queue_rng = np.random.default_rng(self.gaussian.rng.integers(2**63))
 
-    def recommend(self) -> Estimate:
-        """Return the answer."""
-        return self.answer
-
     def observe(self, X: Array, y: Array, streams: np.ndarray) -> None:
         """Keep measurements for the next fit."""
         ours = self.gaussian.matches(X)
         self.X, self.y = np.vstack([self.X, X[ours]]), np.append(self.y, y[ours])
         self.notes = np.vstack([self.notes, first_notes(y[ours])])
         self.streams = np.append(self.streams, streams[ours])
-        if self.baseline is not None:
-            self.baseline.observe(X, y)
         i, best = y.argmin(), self.answer.loss
         if not self.trials.noisy and y[i] < best:
             self.answer = Estimate(X[i].copy(), y[i], math.nan)
@@ -164,8 +149,6 @@ class LocalSearch:
             self._descend(*fresh)
         else:
             self._leave_plateau(*fresh)
-        if self.trials.noisy:
-            self._compare_with_start()
         self.n_fresh = 0
         self.converged = self._has_converged()
 
@@ -218,8 +201,6 @@ class LocalSearch:
         remoteness = np.maximum(r2 / _polynomial(NEAR, d), 1) * (1 + AGE_WEIGHT * age)
         order = np.argsort(remoteness, kind="stable")[: (r2 < 1e4 * d).sum()]
         near = np.sort(order[:window])
-        if (failed := self.y[near] == math.inf).any():
-            near = near[~random_failures(Z[near], failed)]
         y, noisy = self.y[near], bool(self.trials.noisy)
         informative = len(y) > 2 and y.min() < y.max()
         if informative:
@@ -247,58 +228,29 @@ class LocalSearch:
         model, gaussian, minima = self.model, self.gaussian, self.minima
         previous = minima.latest
         value = minima.add(model, gaussian, self.n_fresh)
-        self.answer = Estimate(minima.average, model.warp.undo(value), math.nan)
+        self.answer = Estimate(minima.average, model.transform.inverse(value), math.nan)
         if self.n_seen >= LONG_RUN * self.window:
             z = minima.long_average(gaussian, self.n_fresh)
             if z is not None and (level := model.expand(z, 0)[0]) < value + self.noise:
                 x = gaussian.points(z[None])[0]
-                self.answer = Estimate(x, model.warp.undo(level), math.nan)
+                self.answer = Estimate(x, model.transform.inverse(level), math.nan)
 
         # The nugget is noise and roughness; repeats tell the two apart. With common
         # random numbers they cannot, and a low loss is the luck of its stream.
         self.noise, again, incumbent = model.nugget, None, self.incumbent
         if self.trials.n_pairs >= 3 and len(y) and self.streams.max() < 0:
-            repeats = self.trials.noise.estimates[0].std_under(model.warp)
+            repeats = self.trials.noise.estimates[0].std_under(model.transform)
             noise = self.noise = min(model.nugget, NOISE_MARGIN * repeats)
             rough = math.sqrt(max(model.error**2 - noise**2, 0))
             luck = LUCK * noise * (2 if noise >= rough else 1 + noise / rough)
-            bar = model.warp.undo(value + rough - luck)
+            bar = model.transform.inverse(value + rough - luck)
             if incumbent.loss < bar:
                 self.answer = Estimate(incumbent.x, incumbent.loss, math.nan)
             again = incumbent.point_to_repeat(X, y, bar)
         self._requeue(np.array([previous if again is None else again, minima.latest]))
 
-    def _compare_with_start(self) -> None:
-        """Repeat the user's start while it may be better; if it is, return there."""
-        baseline = self.baseline
-        if baseline is None or not self.trials.n_pairs:
-            return
-        noise, loss = self.trials.noise.estimates[0].std, self.answer.loss
-        if self.answer.x is baseline.x or baseline.beats(loss, noise):
-            self.answer = baseline.estimate(noise)._replace(se=math.nan)
-            is_due = self.n_seen >= self.returned_at + self.window / 2
-            if is_due and self.n_returns < MAX_RETURNS:
-                self._return_to(baseline.x)
-        self.start_may_win = baseline.may_beat(loss, noise)
-        if self.start_may_win and (self.n_flat or len(self.trials) >= baseline.first):
-            self._requeue(np.vstack([baseline.x, self.queue]))
-
-    def _return_to(self, x0: Array) -> None:
-        gaussian = self.gaussian
-        if not gaussian.matches(x0[None])[0]:
-            return
-        self.n_returns, self.returned_at = self.n_returns + 1, self.n_seen
-        widths = self.widening.first_widths[gaussian.free]
-        gaussian.reset(x0, widths / NARROWING**self.n_returns)
-        self.model, self.minima, self.n_flat = LocalModel(), Minima(x0), 0
-        self.widening.guesses = []
-        self._requeue(self.queue[:0])
-        self._keep((gaussian.whiten(self.X) ** 2).sum(axis=1) < 4 * gaussian.d)
-        self.notes = first_notes(self.y)
-
     def _has_converged(self) -> bool:
-        is_flat = self.n_flat > MAX_FLAT and not self.start_may_win
-        if is_flat or self.gaussian.is_degenerate():
+        if self.n_flat > MAX_FLAT or self.gaussian.is_degenerate():
             return True
         if self.trials.noisy:
             return False

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from .._models.local_model import LocalModel
 from .._typing import Array
 from .gaussian import Gaussian
-from .local_model import LocalModel
 
 #: The first trust radius, in standard deviations of each coordinate; and the steps.
 TRUST_RADIUS, N_STEPS = 1.5, 3

@@ -7,11 +7,10 @@ import numpy as np
 
 from .._bayesian import MAX_MODELLED, SurrogateOptimizer
 from .._core import Observations, TableAlgorithm
-from .._direct import LocalizedRandomSearch
 from .._space import Domain
 from .delegate import Delegate
+from .handover import Handover
 from .hybrid import HybridSearch
-from .outcomes import outcomes_search
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -60,11 +59,13 @@ class AutoOptimizer(SurrogateOptimizer):
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
         if trials.goals.has_tradeoffs:
-            return outcomes_search(domain, rng, trials)
+            return Handover(domain, rng, trials)
         common = bool(self.common_random_numbers)
         if domain.n_dims <= MAX_MODELLED:
             return HybridSearch(domain, rng, trials, common)
         if self.asynchronous:
+            from .._direct import LocalizedRandomSearch  # most runs never need it
+
             return LocalizedRandomSearch()._table_algorithm(domain, rng, trials)
         return Delegate(domain, rng, self.batch_size or 1, common)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._models.local_model import LocalModel
 from .._scales import MAX_DISTANCE, MAX_GROUPS, MAX_RADIUS
 from .._typing import Array
 from .gaussian import Gaussian
-from .local_model import LocalModel
 
 #: Variables show in the loss if they add this much to the model's log likelihood.
 EVIDENCE = 5.0

@@ -1,21 +1,12 @@
-"""Bayesian optimisation: Gaussian processes put to work on a domain and its trials."""
+"""Bayesian optimisation, as one pipeline from the table of trials to the next points.
 
-from .fitting import Fitter, fit_model
-from .maximise import maximise
-from .model import OutcomeModel
+`_models` gives the input transform, the kernel, the outcome transform and the Gaussian
+process, and `models` holds them for all outcomes. The `acquisition` is a product of
+`factors`. `maximise` searches it, and `batch` chooses among the points that it found.
+"""
+
 from .optimizer import BayesianOptimizer
 from .results import MAX_MODELLED, SurrogateOptimizer
 from .search import BayesianSearch
-from .tradeoffs import TradeoffSearch
 
-__all__ = [
-    "MAX_MODELLED",
-    "BayesianOptimizer",
-    "BayesianSearch",
-    "Fitter",
-    "OutcomeModel",
-    "SurrogateOptimizer",
-    "TradeoffSearch",
-    "fit_model",
-    "maximise",
-]
+__all__ = ["MAX_MODELLED", "BayesianOptimizer", "BayesianSearch", "SurrogateOptimizer"]

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from .._gaussian_process.reduction import squared_distances
+from .._models.input_transform import InputTransform
 from .._typing import Array
-from .cube import Cube
 
+#: A search begins with so many candidates from anywhere, and as many near the best
+#: points, within this share of the box.
+N_CANDIDATES, FIRST_RADIUS = 200, 0.25
+#: A pool gives more from anywhere, as no gradient leads to its other rows.
+N_POOL_CANDIDATES = 2000
 #: Each point of a design is the best of this many draws.
 DESIGN_DRAWS = 200
 #: A design keeps away from at most this many of the latest points.
@@ -14,16 +18,14 @@ DESIGN_MEMORY = 200
 ON_BOUND = 0.3
 #: A pool is searched for the neighbours of at most this many points.
 MAX_CENTRES = 3
-#: A gap is sought away from at most this many of the latest points.
-MAX_TAKEN = 2000
 
 
-def anywhere(cube: Cube, rng: np.random.Generator, n: int) -> Array:
+def anywhere(inputs: InputTransform, rng: np.random.Generator, n: int) -> Array:
     """Return up to `n` random feasible points, and at least one."""
-    domain = cube.domain
+    domain = inputs.domain
     X = domain.draw(rng, n)
     if not domain.closed.all():
-        uniform = cube.low + cube.width * rng.random(X.shape)
+        uniform = inputs.low + inputs.width * rng.random(X.shape)
         redrawn = ~domain.closed & (rng.random((n, 1)) < 0.5)
         X = domain.snap(np.where(redrawn, uniform, X))
     if not domain.constrained:
@@ -33,33 +35,46 @@ def anywhere(cube: Cube, rng: np.random.Generator, n: int) -> Array:
 
 
 def near(
-    cube: Cube, rng: np.random.Generator, centres: Array, n: int, radius: float
+    inputs: InputTransform,
+    rng: np.random.Generator,
+    centres: Array,
+    n: int,
+    radius: float,
 ) -> Array:
     """Return up to `n` feasible points that differ from a centre in some variables."""
-    domain = cube.domain
+    domain = inputs.domain
     if domain.pooled:
-        return _nearest_rows(cube, rng, centres, n)
+        return _nearest_rows(inputs, rng, centres, n)
     X = centres[rng.integers(len(centres), size=n)]
     fresh = domain.draw(rng, n)
     lots = rng.random(X.shape)
     moves = lots <= np.maximum(lots.min(axis=1), rng.random(n) ** 2)[:, None]
-    sd = radius * 0.03 ** (rng.random((n, 1)) ** 2) * cube.width
+    sd = radius * 0.03 ** (rng.random((n, 1)) ** 2) * inputs.width
     sd = np.maximum(sd, domain.spacing(centres[0]))
     stepped = X + moves * sd * rng.standard_normal(X.shape)
-    clipped = stepped.clip(cube.low, cube.high)
+    clipped = stepped.clip(inputs.low, inputs.high)
     stepped = np.where(rng.random((n, 1)) < ON_BOUND, clipped, 2 * clipped - stepped)
     stepped = np.where(domain.categorical, np.where(moves, fresh, X), stepped)
     X = domain.snap(np.where(domain.active(X), stepped, fresh))
     return X[domain.feasible(X)] if domain.constrained else X
 
 
+def first_candidates(
+    inputs: InputTransform, rng: np.random.Generator, leaders: Array, n_more: int = 0
+) -> Array:
+    """Return feasible points from anywhere, and from around the `leaders`."""
+    n = (N_POOL_CANDIDATES if inputs.domain.pooled else N_CANDIDATES) + n_more
+    spread = anywhere(inputs, rng, n)
+    return np.vstack([spread, near(inputs, rng, leaders, N_CANDIDATES, FIRST_RADIUS)])
+
+
 def _nearest_rows(
-    cube: Cube, rng: np.random.Generator, centres: Array, n: int
+    inputs: InputTransform, rng: np.random.Generator, centres: Array, n: int
 ) -> Array:
     """Return the nearest rows of a pool, with random weights on the columns."""
-    rows, U = cube.pool
-    categorical, found = cube.domain.categorical, []
-    for u in cube(centres[:MAX_CENTRES]):
+    rows, U = inputs.pool
+    categorical, found = inputs.domain.categorical, []
+    for u in inputs(centres[:MAX_CENTRES]):
         squares = (U - u) ** 2
         squares[:, categorical] = 0.25 * (squares[:, categorical] > 0)
         k = min(2 * n // min(len(centres), MAX_CENTRES), len(rows) - 1)
@@ -67,21 +82,23 @@ def _nearest_rows(
     return rows[np.unique(np.concatenate(found))]
 
 
-def design(cube: Cube, rng: np.random.Generator, taken: Array, n: int) -> Array:
+def design(
+    inputs: InputTransform, rng: np.random.Generator, taken: Array, n: int
+) -> Array:
     """Return `n` points that spread out from `taken` and cover the choices evenly.
 
     Each adds least to the wrap-around discrepancy (Hickernell, 1998), which unlike
     the distance to the nearest point does not favour the corners.
     """
-    domain = cube.domain
+    domain = inputs.domain
     X = domain.draw(rng, DESIGN_DRAWS + 2 * n)
     if (ok := domain.feasible(X)).sum() < 2 * n:
         X = np.vstack([X[ok], domain.repair(X[~ok][: 2 * n + 4])])
     else:
         X = X[ok]
-    U = cube(X)
+    U = inputs(X)
     # The two ends of a discrete range must not wrap onto each other.
-    shrink = 1 / (1 + domain.spacing(domain.x0) / cube.width)
+    shrink = 1 / (1 + domain.spacing(domain.x0) / inputs.width)
 
     def closeness(u: Array) -> Array:
         gaps = np.minimum(np.abs(U - u) * shrink, 1.0)
@@ -91,29 +108,11 @@ def design(cube: Cube, rng: np.random.Generator, taken: Array, n: int) -> Array:
         return factors.prod(axis=1)
 
     crowding = np.zeros(len(X))
-    for u in np.nan_to_num(cube(taken[-DESIGN_MEMORY:])):
+    for u in np.nan_to_num(inputs(taken[-DESIGN_MEMORY:])):
         crowding += closeness(u)
     rows = []
     for _ in range(n):
         rows.append(crowding.argmin())
         crowding += closeness(U[rows[-1]])
         crowding[rows[-1]] = np.inf
-    return X[rows]
-
-
-def gaps(cube: Cube, X: Array, taken: Array, n: int) -> Array:
-    """Return `n` rows of `X`, each the farthest from `taken` and from those before it.
-
-    A bound counts as a mirror, or the points would gather on the faces of the box.
-    """
-    domain = cube.domain
-    U, categorical = cube(X), domain.categorical
-    walls = 2 * np.minimum(U, 1 - U)[:, ~domain.discrete].min(axis=1, initial=1.0)
-    squares = squared_distances(U, cube(taken[-MAX_TAKEN:]), categorical).min(axis=1)
-    squares = np.minimum(squares, 2 * domain.n_dims * walls**2)
-    rows = []
-    for _ in range(n):
-        rows.append(squares.argmax())
-        new = squared_distances(U, U[rows[-1], None], categorical)[:, 0]
-        squares = np.minimum(squares, new)
     return X[rows]

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._models.outcome_model import OutcomeModel
 from . import candidates
-from .model import OutcomeModel
 
 #: The effects are averaged over this many pairs of points; fewer for many variables.
 N_PAIRS, MAX_PREDICTIONS = 1000, 30_000
@@ -17,9 +17,9 @@ def importances(model: OutcomeModel) -> dict[Any, float]:
     A variable's effect is the mean squared change when it alone is drawn anew
     (Jansen, 1999), so it includes the variable's interactions.
     """
-    domain, rng = model.cube.domain, np.random.default_rng(0)
+    domain, rng = model.inputs.domain, np.random.default_rng(0)
     space, n = domain.space, min(N_PAIRS, MAX_PREDICTIONS // max(domain.n_dims, 1))
-    X = np.vstack([candidates.anywhere(model.cube, rng, n // 2) for _ in range(2)])
+    X = np.vstack([candidates.anywhere(model.inputs, rng, n // 2) for _ in range(2)])
     others, (mean, std) = rng.permutation(X), model.predict(X)
     effects = dict.fromkeys((label for label in space.labels if label is not None), 0.0)
     for j, place in enumerate(np.flatnonzero(space.free)):

@@ -4,23 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._models.input_transform import InputTransform
 from .._typing import Array
 from . import candidates
-from .cube import Cube
 
 #: A finite space with at most this many points is searched in full.
 MAX_GRID = 2500
-#: The first candidates: so many from anywhere, and as many near the given points.
-N_CANDIDATES = 200
-#: A larger pool starts with this many rows, as no gradient leads to the others.
-N_POOL_CANDIDATES = 2000
 #: Each further round draws this many near the best few, within these shares of the box.
 N_NEIGHBOURS, N_STARTS, RADII = 80, 4, (0.25, 0.1, 0.03, 0.01)
 
 
 def maximise(
     score: Callable[[Array], Array],
-    cube: Cube,
+    inputs: InputTransform,
     rng: np.random.Generator,
     leaders: Array,
     n: int = 1,
@@ -34,7 +30,7 @@ def maximise(
     ----------
     score : callable
         Maps points of the domain to values.
-    cube : Cube
+    inputs : InputTransform
         The box to search.
     rng : Generator
         The source of the candidates.
@@ -48,7 +44,7 @@ def maximise(
         Maps the candidates and their scores to a few better feasible points. It
         stands in for most rounds of the random search.
     """
-    domain = cube.domain
+    domain = inputs.domain
 
     def ranked(X: Array, values: Array) -> tuple[Array, Array]:
         order = np.argsort(-values, kind="stable")
@@ -59,11 +55,7 @@ def maximise(
 
     X = grid = domain.grid(MAX_GRID)
     if X is None:
-        size = (N_POOL_CANDIDATES if domain.pooled else N_CANDIDATES) + 2 * n
-        spread = candidates.anywhere(cube, rng, size)
-        X = np.vstack(
-            [spread, candidates.near(cube, rng, leaders, N_CANDIDATES, RADII[0])]
-        )
+        X = candidates.first_candidates(inputs, rng, leaders, 2 * n)
     X = fresh if len(fresh := permitted(X)) else X
     X, values = ranked(X, score(X))
     if grid is not None:
@@ -73,7 +65,7 @@ def maximise(
         tops = climb(X, values) if climb and radius == radii[-1] else X[:0]
         starts = tops if len(tops) else X[: max(N_STARTS, n)]
         more = candidates.near(
-            cube, rng, starts, N_NEIGHBOURS + 10 * min(n, 50), radius
+            inputs, rng, starts, N_NEIGHBOURS + 10 * min(n, 50), radius
         )
         if len(more := permitted(np.vstack([tops, more]))):
             X, values = ranked(np.vstack([X, more]), np.append(values, score(more)))

@@ -11,7 +11,6 @@ from .._sklearn import Interval
 from .._space import Domain
 from .results import MAX_MODELLED, SurrogateOptimizer
 from .search import BayesianSearch
-from .tradeoffs import TradeoffSearch
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -66,8 +65,6 @@ class BayesianOptimizer(SurrogateOptimizer):
         self, domain: Domain, rng: np.random.Generator, trials: Observations
     ) -> TableAlgorithm:
         _check_size(domain)
-        if trials.goals.has_tradeoffs:
-            return TradeoffSearch(domain, len(trials.goals.names), self.n_initial)
         return BayesianSearch(domain, self.n_initial)
 
 

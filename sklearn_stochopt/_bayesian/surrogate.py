@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._models.fitting import ModelFitter
 from .._space import Domain
 from .._typing import Array
-from .fitting import fit_model
 
 
 class Surrogate(RegressorMixin, BaseEstimator):
@@ -45,10 +45,8 @@ class Surrogate(RegressorMixin, BaseEstimator):
 
     def _fit(self, X: Array, Y: Array, se: Array) -> Self:
         """Fit to encoded points and minimised outcomes."""
-        self._models = [
-            fit_model(self.domain, X, y, errors, noisy)
-            for y, errors, noisy in zip(Y.T, se.T, self.noisy, strict=True)
-        ]
+        Y = np.where(np.isfinite(Y), Y, np.nan)
+        self._models = ModelFitter(self.domain).fit(X, Y, se, self.noisy)
         self.n_features_in_ = len(names := self._names)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)

@@ -13,7 +13,7 @@ from .._typing import Array
 from .estimate import agree
 
 #: The estimate uses at least so many of the latest pairs, and at most so many.
-MIN_PAIRS, MAX_PAIRS = 8, 64
+MIN_PAIRS, MAX_PAIRS = 8, 256
 #: Older pairs count unless their noise is this many times that of the newer ones.
 MAX_DECLINE = 3.0
 #: A point that has worked, and then fails this often, shows chance at work too.

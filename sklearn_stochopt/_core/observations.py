@@ -41,8 +41,8 @@ class Measurements(NamedTuple):
 
     def take(self, rows: Any) -> Self:
         """Return some of the rows."""
-        columns: Any = self[:-1]
-        return self._make([*(column[rows] for column in columns), self.external])
+        columns = {name: getattr(self, name)[rows] for name in self._fields[:-1]}
+        return self._replace(**columns)
 
 
 class Observations:
@@ -261,7 +261,7 @@ class Observations:
         if self.goals.has_tradeoffs:
             feasible = losses[self.goals.violation(Y) == 0]
             self._lowest_feasible = feasible.min(initial=self._lowest_feasible)
-        for j in np.nonzero(rows.se > 0)[1]:
+        for j in np.nonzero(rows.se > 0)[1].tolist():
             self.noise.note_noise(j)
         columns = self._labels(rows.X), Y.tolist(), rows.streams.tolist()
         for i, (label, values, stream) in enumerate(zip(*columns, strict=True)):

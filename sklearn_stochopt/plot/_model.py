@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._space.cells import is_number, short
+from .._tables.cells import is_number, short
 from ._axes import levels, variable_scale
 from ._common import axes_or_new, is_maximized, measurements
 from ._labels import as_text, outcome_label, shorten, variable_label, wrapped

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from sklearn_stochopt._auto.local_model import LocalModel, first_notes
+from sklearn_stochopt._models.local_model import LocalModel, first_notes
 
 POINT = np.array([0.3, -0.5, 0.8])
 

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import norm
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from sklearn_stochopt._gaussian_process import acquisition, kernel, reduction, transform
-from sklearn_stochopt._gaussian_process.likelihood import MarginalLikelihood
-from sklearn_stochopt._gaussian_process.model import GaussianProcess
+from sklearn_stochopt._models import kernel, outcome_transforms, reduction
+from sklearn_stochopt._models.gaussian_process import GaussianProcess
+from sklearn_stochopt._models.kernel_parts import Column
+from sklearn_stochopt._models.likelihood import MarginalLikelihood
 
 MIXED = np.array([False, True, False, False, True])
+LAYOUT = kernel.Layout([Column(is_choice) for is_choice in MIXED])
 
 
 def sample(n, seed=0):
@@ -22,7 +23,7 @@ def sample(n, seed=0):
 def process(seed=0, n=25):
     theta = np.random.default_rng(seed).normal(-0.7, 0.4, 13)
     return GaussianProcess(
-        kernel.Kernel(MIXED, theta), *sample(n, seed), np.full(n, 0.02)
+        kernel.Kernel(LAYOUT, theta), *sample(n, seed), np.full(n, 0.02)
     )
 
 
@@ -60,7 +61,7 @@ def test_the_posterior_is_that_of_scikit_learn():
     rng = np.random.default_rng(0)
     theta, noise = rng.normal(-0.7, 0.4, 13), rng.uniform(0.01, 0.1, 30)
     theta[5:10][~MIXED] = -30  # their Fourier series is tested below
-    ours = GaussianProcess(kernel.Kernel(MIXED, theta), X, t, noise).predict(new)
+    ours = GaussianProcess(kernel.Kernel(LAYOUT, theta), X, t, noise).predict(new)
     theirs = reference(theta, noise).fit(one_hot(X), t)
     mean, covariance = theirs.predict(one_hot(new), return_cov=True)
     assert_allclose(ours.mean, mean, atol=1e-6)
@@ -69,11 +70,9 @@ def test_the_posterior_is_that_of_scikit_learn():
 
 
 def test_a_main_effect_is_a_matern_kernel_less_its_mean():
-    X, ordered = np.linspace(0, 1, 30)[:, None], np.array([False])
-    points = kernel.inputs(X, ordered)
-    ours = kernel.Kernel(ordered, np.array([0, 0, -40, -40, np.log(0.25)]))(
-        points, points
-    )
+    X, theta = np.linspace(0, 1, 30)[:, None], np.array([0, 0, -40, -40, np.log(0.25)])
+    main = kernel.Kernel(kernel.Layout([Column(is_choice=False)]), theta)
+    ours = main(main.features(X), main.features(X))
     theirs = kernels.Matern(0.25, nu=2.5)(X)
     mean = 8 * 0.25 / (3 * np.sqrt(5))  # over a period of 2
     assert_allclose(
@@ -84,7 +83,7 @@ def test_a_main_effect_is_a_matern_kernel_less_its_mean():
 def test_the_marginal_likelihood_is_that_of_scikit_learn():
     X, t = sample(20)
     ones, unknown = np.ones((20, 1)), np.full(20, np.nan)
-    likelihood = MarginalLikelihood(X, MIXED, t[:, None], ones, unknown, True)
+    likelihood = MarginalLikelihood(LAYOUT, X, t[:, None], ones, unknown, True)
     likelihood.mean[5:10][~MIXED] = -30
     value, _, setting = likelihood.evaluate(np.zeros(likelihood.root.shape[1]))
     theirs = reference(likelihood.mean[:-1], setting.nugget).fit(one_hot(X), t)
@@ -95,65 +94,37 @@ def test_the_marginal_likelihood_is_that_of_scikit_learn():
 @pytest.mark.parametrize("se", [[np.nan], [0.1, 0.3], [np.nan, 0.2]])
 def test_the_gradient_in_the_hyperparameters(se):
     X, y = sample(20)
-    _, T, slopes = transform.candidates(y)
-    likelihood = MarginalLikelihood(X, MIXED, T, slopes, np.resize(se, 20), True)
+    T, slopes = np.transpose(
+        [(f(y), f.slope(y)) for f in outcome_transforms.candidates(y)], (1, 2, 0)
+    )
+    likelihood = MarginalLikelihood(LAYOUT, X, T, slopes, np.resize(se, 20), True)
     scores = np.random.default_rng(0).normal(0, 0.5, likelihood.root.shape[1])
     expected = differences(lambda s: likelihood.evaluate(s, 2)[0], scores)
     assert_allclose(likelihood.evaluate(scores, 2)[1], expected, rtol=1e-4, atol=1e-5)
 
 
-@pytest.mark.parametrize(
-    "function",
-    [
-        acquisition.ExpectedImprovement(process(), 0.0),
-        acquisition.ExpectedImprovement(process(), -30.0),
-        acquisition.ExpectedImprovement(process(), 0.0, 0.1, 0.7, failures=process(1)),
-        acquisition.PosteriorMean(process(), 0.5),
-    ],
-)
-def test_the_gradient_in_the_point(function):
-    X, _ = sample(4, seed=5)
-    values, gradients = function.with_gradient(X)
-    assert_allclose(values, function(X))
-    for x, gradient in zip(X, gradients, strict=True):
-
-        def at(ordered, x=x):
-            point = x.copy()
-            point[~MIXED] = ordered
-            return function(point[None]).item()
-
-        assert_allclose(gradient, differences(at, x[~MIXED]), rtol=1e-4, atol=1e-5)
-
-
-def test_the_expected_improvement_is_the_textbook_one():
-    gain, sd = np.linspace(-4, 60, 65), np.full(65, 0.7)
-    expected = gain * norm.cdf(gain / sd) + sd * norm.pdf(gain / sd)
-    assert_allclose(np.exp(acquisition.log_expected_improvement(gain, sd)[0]), expected)
-
-
-def test_believing_a_prediction_is_conditioning_on_it():
+def test_fantasizing_a_prediction_is_conditioning_on_it():
     model, (X, _) = process(), sample(6, seed=3)
     prediction = model.predict(X)
-    expected = model.with_values(X[:2], prediction.mean[:2], 0.05).predict(X)
-    prediction.believe(0, 0.05)
-    prediction.believe(1, 0.05)
+    expected = model.condition(X[:2], prediction.mean[:2], 0.05).predict(X)
+    prediction.fantasize(0, 0.05)
+    prediction.fantasize(1, 0.05)
     assert_allclose(prediction.variance, expected.variance, rtol=1e-6)
 
 
 def test_transforms_have_an_inverse_and_the_slope_that_they_claim():
     y = np.random.default_rng(0).lognormal(size=30)
-    transforms, T, slopes = transform.candidates(y)
     wide = np.linspace(-20, 50, 40)
-    for warp, t, slope in zip(transforms, T.T, slopes.T, strict=True):
-        assert_allclose(warp(y), t, atol=1e-12)
-        assert_allclose(warp.slope(y), slope)
-        assert_allclose(slope, (warp(y + 1e-7) - warp(y - 1e-7)) / 2e-7, rtol=1e-4)
-        assert_allclose(warp.inverse(warp(wide)), wide, atol=1e-8)
+    for transform in outcome_transforms.candidates(y):
+        t = transform(y)
+        assert_allclose([t.mean(), t.std()], [0, 1], atol=1e-12)
+        assert_allclose(transform.slope(y), (transform(y + 1e-7) - t) / 1e-7, rtol=1e-4)
+        assert_allclose(transform.inverse(transform(wide)), wide, atol=1e-8)
 
 
 def test_merging_replicates_keeps_the_posterior():
     model, (new, _) = process(n=12), sample(5, seed=2)
-    X, noise = np.tile(model.X, (3, 1)), np.full(36, 0.02)
+    X, noise = np.tile(model.U, (3, 1)), np.full(36, 0.02)
     t = np.tile(model.t, 3) + np.repeat([-0.1, 0, 0.1], 12)
     merged = reduction.merge(X, t, noise, MIXED, 30, keep_best=False)
     assert len(merged[0]) == 12

@@ -6,7 +6,7 @@ from sklearn.kernel_ridge import KernelRidge
 from sklearn.model_selection import cross_val_score
 
 from sklearn_stochopt import AutoOptimizer, BayesianOptimizer, Linear, Real
-from sklearn_stochopt._bayesian import Fitter
+from sklearn_stochopt._models.fitting import ModelFitter
 
 both = pytest.mark.parametrize("cls", [AutoOptimizer, BayesianOptimizer])
 
@@ -163,11 +163,13 @@ def test_reopening_a_journal_repeats_no_fit(cls, noise, tmp_path, monkeypatch):
     ):
         pass
     del opt
-    sizes, fit = [], Fitter._fit
+    sizes, fit = [], ModelFitter._fit
     monkeypatch.setattr(
-        Fitter,
+        ModelFitter,
         "_fit",
-        lambda self, X, *rest: sizes.append(len(X)) or fit(self, X, *rest),
+        lambda self, table, *rest: (
+            sizes.append(len(table[0])) or fit(self, table, *rest)
+        ),
     )
     opt = make()
     opt.ask()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from sklearn_stochopt import BayesianOptimizer, Integer, Linear, Pool, Real
-from sklearn_stochopt._gaussian_process.knowledge_gradient import knowledge_gradient
+from sklearn_stochopt._bayesian.knowledge_gradient import knowledge_gradient
 
 
 def test_two_independent_candidates_have_the_closed_form():

@@ -1,58 +1,75 @@
-"""Bayesian optimisation of several outcomes: its acquisition, and its answer."""
+"""Bayesian optimisation of several outcomes: its points, and its answer."""
 
 import numpy as np
 import pytest
 
-from sklearn_stochopt import BayesianOptimizer
-from sklearn_stochopt._bayesian.improvement import Draws, HypervolumeImprovement
+from sklearn_stochopt import AutoOptimizer, BayesianOptimizer
 from sklearn_stochopt._pareto import hypervolume
 
 LIMIT = {"outcome_constraints": {"c": (None, 0.5)}}
 
 
-@pytest.mark.parametrize("m", [1, 2, 3])
-def test_the_expected_improvement_agrees_with_monte_carlo(m):
-    """Draw the true outcomes at all points jointly, and measure the volume gained."""
-    rng, n_draws, names = np.random.default_rng(m), 500, [*"fgh"[:m], "c"]
-    X, new, pending = rng.random((8, 2)), rng.random((3, 2)), rng.random((1, 2))
-    Y = np.exp(np.sin(4 * X @ rng.normal(size=(2, m + 1))))
-    Y[:, -1] -= 0.8
-    opt = BayesianOptimizer(
-        bounds=[(0, 1)] * 2, objectives=dict.fromkeys(names[:m], "min"), **LIMIT
+@pytest.mark.parametrize("cls", [AutoOptimizer, BayesianOptimizer])
+@pytest.mark.parametrize(("noise", "max_evals"), [(0, 25), (0.1, 25), (0.001, 170)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_objective_by_name_is_a_plain_loss(cls, noise, max_evals, sign):
+    if cls is BayesianOptimizer and max_evals > 100:
+        pytest.skip("Only AutoOptimizer has another method for this budget.")
+
+    def loss(x, rng):
+        return sign * ((x - 0.3) @ (x - 0.3) + noise * rng.normal())
+
+    settings = {"x0": [0.9, 0.9], "bounds": (0, 1), "max_evals": max_evals}
+    plain = cls(**settings, maximize=sign < 0, random_state=0).fit(loss)
+    goal = {"f": "min" if sign > 0 else "max"}
+    named = cls(**settings, objectives=goal, random_state=0)
+    named.fit(lambda x, rng: {"f": loss(x, rng)})
+    for name, column in plain.history_.items():
+        np.testing.assert_array_equal(named.history_[name], column)
+    assert (named.x_ == plain.x_).all()
+    assert (named.outcomes_, named.outcomes_se_) == (
+        {"f": plain.loss_},
+        {"f": plain.loss_se_},
     )
-    opt.tell(X, dict(zip(names, Y.T, strict=True)), external=True)
-    models = opt.set_params(noisy=True, warm_start=True).surrogate_._models
-    assert all(model.noise for model in models)
+    assert len(named.pareto_front_["loss"]) == 1
 
-    reference, high = np.full(m, 3.0), np.r_[np.full(m, np.inf), 0.5]
-    draws = [
-        Draws(model, X, y, pending, rng.normal(size=(n_draws, 9)))
-        for model, y in zip(models, Y.T, strict=True)
-    ]
-    improvement = HypervolumeImprovement(
-        draws, np.full(m + 1, -np.inf), high, reference
-    )
 
-    def sample(model):
-        joint = model.process.predict(model.cube(np.vstack([X, pending, new])))
-        t = rng.multivariate_normal(
-            joint.mean, joint.covariance(np.arange(12)), n_draws
-        )
-        return model.transform.inverse(t)
+def two_bowls(x):
+    return {"f": ((x - 0.2) ** 2).sum(), "g": ((x - 0.7) ** 2).sum()}
 
-    def volume(Y):
-        F = Y[Y[:, -1] <= 0.5, :m]
-        if m == 1:  # as with one loss, improvement is on the model's own scale
-            return -models[0].transform(F.min(initial=3, keepdims=True)).item()
-        return hypervolume(F, reference)
 
-    gains = []
-    for y in np.stack([sample(model) for model in models], axis=-1):
-        before = volume(y[:9])
-        gains.append([volume(np.vstack([y[:9], row])) - before for row in y[9:]])
-    mean, se = np.mean(gains, axis=0), np.std(gains, axis=0) / np.sqrt(n_draws)
-    assert (mean > 6 * se).any()
-    assert (np.abs(np.exp(improvement(new)) - mean) < 4 * se + 1e-4).all()
+def share_of_front(X):
+    """Return the hypervolume of points, over that of the line between the minima."""
+    line = np.linspace([0.2] * 3, [0.7] * 3, 200)
+    Y, best = ([[*two_bowls(x).values()] for x in rows] for rows in (X, line))
+    return hypervolume(Y, [1, 1]) / hypervolume(best, [1, 1])
+
+
+def points_of(table):
+    return np.column_stack([table[f"param_{j}"] for j in range(3)])
+
+
+BOWLS = {
+    "bounds": [(0, 1)] * 3,
+    "objectives": {"f": "min", "g": "min"},
+    "max_evals": 25,
+}
+
+
+@pytest.mark.parametrize(
+    "wild", [{"f": 1e9}, {"g": 1e9}, {"f": 1e9, "g": 0.0}, {"f": -1e9}, {"g": 1e300}]
+)
+def test_one_wild_row_does_not_spoil_the_front(wild):
+    opt = BayesianOptimizer(**BOWLS, random_state=0)
+    x = np.array([0.9, 0.1, 0.9])
+    opt.tell(x, two_bowls(x) | wild, external=True).set_params(warm_start=True)
+    # As many random points reach 0.83 +- 0.03.
+    assert share_of_front(points_of(opt.fit(two_bowls).history_)) > 0.9
+
+
+def test_a_batch_spreads_along_the_front():
+    opt = BayesianOptimizer(**BOWLS, batch_size=8, random_state=0).fit(two_bowls)
+    assert share_of_front(points_of(opt.pareto_front_)) > 0.9
 
 
 def test_under_noise_the_answer_is_feasible_and_near_the_limit():

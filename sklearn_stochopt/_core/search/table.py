@@ -16,7 +16,7 @@ from ..observations import Measurements, Observations
 from ..outcomes.front import Estimates
 from ..table import TableAlgorithm
 from ..trials import CHECK, EXTERNAL, FINAL, SEARCH, Trials
-from .base import Mark, Problem, Proposal, Search
+from .base import EncodedProblem, Mark, Proposal, Search
 from .distinct import distinct
 from .repeats import point_to_repeat, repeat_is_due
 
@@ -30,7 +30,9 @@ class TableSearch(Search):
 
     n_deferred_checks = 1
 
-    def __init__(self, problem: Problem, trials: Trials, marks: list[Mark]) -> None:
+    def __init__(
+        self, problem: EncodedProblem, trials: Trials, marks: list[Mark]
+    ) -> None:
         super().__init__(problem, trials, marks)
         self.algorithm: TableAlgorithm | None = None
         self.early: list[
@@ -185,7 +187,7 @@ class TableSearch(Search):
     def _may_check(self) -> bool:
         """Tell whether the budget allows another repeat, and none is under way."""
         trials = self.trials
-        n_checks = trials.kind.count(CHECK) + self.problem.n_repeats
+        n_checks = len(trials.ids_of_kind(CHECK)) + self.problem.n_repeats
         under_way = any(trials.kind[i] == CHECK for i in trials.open_ids())
         return n_checks <= self.limits.n_checks and not under_way
 

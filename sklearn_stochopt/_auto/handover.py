@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._bayesian import MAX_MODELLED, TradeoffSearch
+from .._bayesian import MAX_MODELLED, BayesianSearch
 from .._core import Estimate, Observations, TableAlgorithm
 from .._core.outcomes.front import Estimates
-from .._genetic import GeneticAlgorithm
 from .._space import Domain
 from .._typing import Array
 
@@ -16,23 +15,20 @@ HANDOVER, NOISY_HANDOVER = 300, 1000
 MIN_NOISY_BUDGET = 3000
 
 
-def outcomes_search(
-    domain: Domain, rng: np.random.Generator, trials: Observations
-) -> TableAlgorithm:
-    """Return the search that the budget and the variables call for."""
-    if domain.n_dims > MAX_MODELLED:
-        return GeneticAlgorithm()._table_algorithm(domain, rng, trials)
-    modelled = TradeoffSearch(domain, len(trials.goals.names), None)
-    if domain.pooled:  # a child is seldom one of its rows
-        return modelled
-    return Handover(modelled, GeneticAlgorithm()._table_algorithm(domain, rng, trials))
-
-
 class Handover(TableAlgorithm):
-    """Runs one search, and on a long run a second that starts from its points."""
+    """Runs the Bayesian search, and on a long run a population from its points."""
 
-    def __init__(self, first: TableAlgorithm, second: TableAlgorithm) -> None:
-        self.active, self.second = first, second
+    def __init__(
+        self, domain: Domain, rng: np.random.Generator, trials: Observations
+    ) -> None:
+        self.rng = rng
+        is_modelled = domain.n_dims <= MAX_MODELLED
+        self.active = BayesianSearch(domain) if is_modelled else self._genetic(trials)
+
+    def _genetic(self, trials: Observations) -> TableAlgorithm:
+        from .._genetic import GeneticAlgorithm  # most runs never need its import
+
+        return GeneticAlgorithm()._table_algorithm(trials.domain, self.rng, trials)
 
     @property
     def name(self) -> str:
@@ -44,8 +40,9 @@ class Handover(TableAlgorithm):
         if trials.noisy:
             has_room = trials.domain.budget >= MIN_NOISY_BUDGET
             is_due = has_room and trials.n_spent >= NOISY_HANDOVER
-        if is_due and self.active is not self.second:
-            self.active, new = self.second, slice(0, new.stop)
+        is_due &= not trials.domain.pooled  # a child is seldom one of its rows
+        if is_due and isinstance(self.active, BayesianSearch):
+            self.active, new = self._genetic(trials), slice(0, new.stop)
         self.active.update(trials, new)
 
     def suggest(self, trials: Observations, n: int, rng: np.random.Generator) -> Array:

@@ -1,4 +1,4 @@
-"""The map from a domain's points to the unit cube in which the model works."""
+"""The input transform: from a domain's points to the unit cube of the global model."""
 
 from functools import cached_property
 
@@ -7,6 +7,8 @@ import numpy as np
 from .._space import Domain
 from .._space.domain import HUGE
 from .._typing import Array, Mask
+from .kernel import Layout
+from .kernel_parts import Column
 
 #: An open side reaches this many times as far from the start as the best point is.
 GROWTH = 2.5
@@ -14,8 +16,8 @@ GROWTH = 2.5
 MARGIN = 0.5
 
 
-class Cube:
-    """The box to search. On an open side it grows as the best point moves outward."""
+class InputTransform:
+    """Scales the box to search, whose open sides move out with the best point."""
 
     def __init__(self, domain: Domain, X: Array, best: Array) -> None:
         self.domain = domain
@@ -27,12 +29,18 @@ class Cube:
         self.width = np.where(self.high > self.low, self.high - self.low, 1.0)
 
     def __call__(self, X: Array) -> Array:
-        """Return the model's coordinates; those that a branch lacks are held still."""
+        """Return the model's coordinates; those that a branch lacks are constant."""
         domain = self.domain
         U = np.where(
             domain.categorical, X, (domain.positions(X) - self.low) / self.width
         )
         return np.where(domain.active(X), U, np.where(domain.categorical, -1.0, 0.5))
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The kernel's part for each coordinate."""
+        columns = self.domain.categorical.tolist(), self.domain.roles
+        return Layout(list(map(Column, *columns)))
 
     @cached_property
     def pool(self) -> tuple[Array, Array]:

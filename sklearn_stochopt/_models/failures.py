@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._gaussian_process import reduction
-from .._gaussian_process.likelihood import MarginalLikelihood
-from .._gaussian_process.model import GaussianProcess
 from .._typing import Array, Mask
+from . import reduction
+from .gaussian_process import GaussianProcess, Process
+from .kernel import Layout
+from .likelihood import MarginalLikelihood
 
 #: The model holds at most this many rows, and its fit takes so many steps.
 MAX_ROWS, FIT_CALLS = 150, 12
@@ -14,7 +15,7 @@ MAX_ROWS, FIT_CALLS = 150, 12
 MIN_SKILL = 0.1
 
 
-def failure_model(U: Array, failed: Mask, categorical: Mask) -> GaussianProcess | None:
+def failure_model(layout: Layout, U: Array, failed: Mask) -> Process | None:
     """Return a process that is 1 where measurements fail and -1 where they succeed.
 
     Return None if failures strike at random, since then they tell nothing of a place.
@@ -24,10 +25,10 @@ def failure_model(U: Array, failed: Mask, categorical: Mask) -> GaussianProcess 
     labels, noise = np.where(failed, 1.0, -1.0), np.ones(len(U))
     rows = np.linspace(0, len(U) - 1, min(MAX_ROWS, len(U))).round().astype(int)
     t, unknown = labels[rows, None], np.full(len(rows), np.nan)
-    likelihood = MarginalLikelihood(U[rows], categorical, t, t**2, unknown, noisy=True)
+    likelihood = MarginalLikelihood(layout, U[rows], t, t**2, unknown, noisy=True)
     setting = likelihood.maximise(None, FIT_CALLS)
     merged = reduction.merge(
-        U, labels, setting.nugget * noise, categorical, MAX_ROWS, keep_best=False
+        U, labels, setting.nugget * noise, layout.categorical, MAX_ROWS, keep_best=False
     )
     process = GaussianProcess(setting.kernel, *merged)
     error = np.mean((process.t - process.leave_one_out().clip(-1, 1)) ** 2)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from .._typing import Array, Mask
-from .kernel import Kernel, inputs, prior
-from .model import JITTER, inverse_factor
+from .._typing import Array
+from .gaussian_process import GaussianProcess
+from .kernel import Kernel, Layout
 
 #: The nugget's median and the deviation of its logarithm, with noise and without.
 NOISY_NUGGET, EXACT_NUGGET = (0.05, 1.5), (1e-3, 2.5)
@@ -24,7 +24,7 @@ class Hyperparameters(NamedTuple):
     """A setting of the model."""
 
     kernel: Kernel
-    nugget: float  # the variance of noise, and of roughness that passes for noise
+    nugget: float  # the variance of noise, and of detail too fine for the kernel
     transform: int  # the column of the candidate transform that fits best
     scores: Array  # the position in the prior, as independent standard normal values
 
@@ -45,10 +45,10 @@ class MarginalLikelihood:
 
     Parameters
     ----------
-    X : ndarray of shape (n, p)
+    layout : Layout
+        The kernel's parts.
+    U : ndarray of shape (n, p)
         The points.
-    categorical : ndarray of shape (p,), dtype bool
-        Which variables are choices.
     T, slopes : ndarray of shape (n, k)
         The outcomes under each of k candidate transforms, and the derivatives of
         these, which make their likelihoods comparable.
@@ -62,19 +62,19 @@ class MarginalLikelihood:
 
     def __init__(
         self,
-        X: Array,
-        categorical: Mask,
+        layout: Layout,
+        U: Array,
         T: Array,
         slopes: Array,
         se: Array,
         noisy: bool,
         log_priors: Array | float = 0.0,
     ) -> None:
-        self.categorical, self.points, self.T = categorical, inputs(X, categorical), T
+        self.layout, self.U, self.features, self.T = layout, U, layout.features(U), T
         self.log_jacobians = np.log(slopes).sum(axis=0) + log_priors
         self.known = known_variances(se[:, None], slopes) if (se > 0).any() else None
         self.shares = nugget_shares(se)
-        mean, root = prior(categorical)
+        mean, root = layout.prior()
         median, deviation = (
             NOISY_NUGGET if noisy and np.isnan(se).any() else EXACT_NUGGET
         )
@@ -90,20 +90,17 @@ class MarginalLikelihood:
         `transform` may be None, for whichever fits best.
         """
         theta = self.mean + self.root @ scores
-        kernel, nugget = Kernel(self.categorical, theta[:-1]), np.exp(theta[-1])
-        K, pull_back = kernel.with_theta_gradient(self.points)
+        kernel, nugget = Kernel(self.layout, theta[:-1]), np.exp(theta[-1])
+        K, pull_back = kernel.with_theta_gradient(self.features)
         known = 0.0 if self.known is None else self.known[:, transform]
         nuggets = nugget * self.shares
-        L_inv = inverse_factor(K, known + nuggets + JITTER * kernel.variance)
-        white = L_inv @ self.T
-        neg_logs = (white * white).sum(axis=0) / 2 - self.log_jacobians
+        process = GaussianProcess(kernel, self.U, self.T, known + nuggets, K)
+        neg_logs = process.misfit() / 2 - self.log_jacobians
         best = int(neg_logs.argmin()) if transform is None else transform
-        alpha = white[:, best] @ L_inv
-        W = L_inv.T @ L_inv - alpha[:, None] * alpha
+        alpha = process.alpha[:, best]
+        W = process.precision() - alpha[:, None] * alpha
         gradient = np.append(pull_back(W), nuggets @ W.diagonal()) / 2
-        # NumPy 1.26 rounds the logarithm of a strided view by its place in memory.
-        half_log_det = -np.log(L_inv.diagonal().copy()).sum()
-        value = neg_logs[best] + half_log_det + scores @ scores / 2
+        value = neg_logs[best] + process.half_log_determinant() + scores @ scores / 2
         setting = Hyperparameters(kernel, nugget, best, scores.copy())
         return value, gradient @ self.root + scores, setting
 

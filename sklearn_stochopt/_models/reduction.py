@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from .._typing import Array, Mask
-from .model import GaussianProcess
+from .gaussian_process import Process
 
 #: An outlier is mispredicted by this many robust standard deviations,
 OUTLIER_SCORE = 4.5
@@ -25,13 +25,13 @@ def squared_distances(A: Array, B: Array, categorical: Mask) -> Array:
     return squares
 
 
-def outliers(process: GaussianProcess) -> Mask:
+def outliers(process: Process) -> Mask:
     """Tell which values their neighbours contradict.
 
     The worst is set aside first, as it also spoils its neighbours' predictions. A value
     with no near neighbour is believed: it may be the first sign of another basin.
     """
-    X, t, P = process.X, process.t, process.precision()
+    X, t, P = process.U, process.t, process.precision()
     found = np.zeros(len(t), dtype=bool)
     for _ in range(int(MAX_OUTLIER_SHARE * len(t))):
         rows = np.flatnonzero(~found)
@@ -42,7 +42,7 @@ def outliers(process: GaussianProcess) -> Mask:
         if not len(suspects):
             break
         squares = squared_distances(
-            X[rows[suspects]], X[rows], process.kernel.categorical
+            X[rows[suspects]], X[rows], process.kernel.layout.categorical
         )
         n_near = (squares < X.shape[1] * NEIGHBOUR_DISTANCE**2).sum(axis=1)
         if not len(suspects := suspects[n_near > 1]):

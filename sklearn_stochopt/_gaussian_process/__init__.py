@@ -1,1 +1,0 @@
-"""Gaussian-process regression and acquisition, on arrays and for one outcome."""
