@@ -200,7 +200,7 @@ def _place(value: Any, variable: Any, choices: list[Any] | None, ends: bool) -> 
                 value if low < value < high or (ends and value in (low, high)) else None
             )
         variable = Quantile(variable)
-    # One of separate values, in the type in which the search itself would give it.
+    # Decode a discrete value, to give it the type that the search would.
     coordinate, (low, high) = variable._encode(value), variable._limits
     if not low <= coordinate <= high or (variable._discrete and coordinate % 1):
         return None

@@ -17,7 +17,7 @@ OPTIMIZER_CONSTRAINTS = {
 
 #: The parameters that state a problem. An estimator states its own.
 PROBLEM = ("x0", "bounds", "integrality", "space", "maximize", "checkpoint")
-#: Those that only a host with several outcomes can take.
+#: The parameters that only an estimator with several outcomes can take.
 OUTCOMES = ("objectives", "outcome_constraints")
 
 

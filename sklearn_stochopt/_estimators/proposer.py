@@ -146,7 +146,7 @@ class Proposer:
         self._enqueue(self._random_points(), n)
 
     def _random_points(self) -> Iterator[Point]:
-        """Yield so many that a candidate which is left is all but sure to be found."""
+        """Yield enough random points to find any untried candidate almost surely."""
         sampler = BlindRandomSearch(
             space=self.template.space,
             constraints=self.template.constraints,

@@ -12,7 +12,7 @@ from .candidates import Point
 
 #: A candidate is dropped when it is this many standard errors behind the leader.
 Z = 1.28
-#: The spread is taken from this many rivals of the leader, at least and at most.
+#: The variance of score differences is pooled over at least and at most so many rivals.
 MIN_RIVALS, MAX_RIVALS = 2, 10
 
 
@@ -69,7 +69,7 @@ class Race:
         self.n_folds, self.racing = n_folds, racing
         self.finishers: list[Trial] = []  # the best, in order
         self.n_started = 0
-        self.variance: Any = None  # the usual one of the differences
+        self.variance: Any = None  # pooled, of differences to the leader's scores
 
     @property
     def can_drop(self) -> bool:
@@ -119,7 +119,7 @@ def usual_variance(differences: Iterable[Array]) -> float | None:
 def margin(d: Array, usual: Any, n_folds: int) -> Any:
     """Return `Z` standard errors of the mean of the first folds' differences `d`."""
     m, k = len(d), n_folds
-    # The usual variance weighs as much as one rival's k folds.
+    # Shrink toward the pooled variance, which weighs as much as k more folds.
     variance = ((k - 1) * usual + m * d.var(axis=0)) / (k - 1 + m - 1)
     return Z * np.sqrt(variance * (1 / m - 1 / k))
 

@@ -40,7 +40,7 @@ def _run_batch(
     trials = running = [race.start(point) for point in points]
     m = 0
     while running and m < race.n_folds:
-        # The workers of those who have dropped out go to the others.
+        # With fewer candidates left, each runs more folds at once.
         stride = batch_size // len(running) if race.can_drop else race.n_folds
         fitter(running, range(m, m := min(m + stride, race.n_folds)))
         for trial in running:

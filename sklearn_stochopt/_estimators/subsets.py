@@ -121,7 +121,7 @@ def _targets(validation: CrossValidation, weights: Array) -> Array | None:
         if is_classifier(validation.estimator):
             y = np.hstack([LabelBinarizer().fit_transform(column) for column in y.T])
         return np.nan_to_num(StandardScaler().fit_transform(y, sample_weight=weights))
-    except (TypeError, ValueError):  # the estimator is the judge of its target
+    except (TypeError, ValueError):  # leave it to the estimator to refuse it
         return None
 
 

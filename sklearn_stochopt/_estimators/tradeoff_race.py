@@ -76,6 +76,6 @@ class TradeoffRace(Race):
         return None
 
     def _extrapolate(self, own: Array, leader: Array) -> Array:
-        """Folds differ in their scores, so the gap is kept; but not in their times."""
+        """Fill in missing folds: scores by their gap to the leader, times as seen."""
         shift = leader.mean(axis=0) - leader[: len(own)].mean(axis=0)
         return own.mean(axis=0) + np.where(self.is_time, 0.0, shift)

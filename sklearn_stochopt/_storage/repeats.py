@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from .fingerprint import digest
 from .records import Unwritten
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -18,6 +17,8 @@ def repeatable(method: Method) -> Method:
     """
 
     def key_of(*args: Any, **kwargs: Any) -> str:
+        from .fingerprint import digest
+
         call = inspect.signature(method).bind(None, *args, **kwargs)
         call.apply_defaults()
         return digest([method.__name__, call.arguments])

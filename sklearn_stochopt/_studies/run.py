@@ -7,6 +7,7 @@ from typing import Any
 
 from .._core import StochasticOptimizer
 from .._core.measure import takes_rng
+from .._core.problem import ProblemSpec
 from .._core.seeding import RANDOM_STATE
 from .._sklearn import Interval, StrOptions, validate_params
 from .._typing import Seed
@@ -154,7 +155,7 @@ def compare(
         )
     if len({bool(opt.maximize) for opt in members}) > 1:
         raise ValueError("Some optimizers maximize and some do not. Set all alike.")
-    first, *others = (opt._goals() for opt in members)
+    first, *others = (ProblemSpec.of(opt).build_goals() for opt in members)
     if any(goals != first for goals in others):
         raise ValueError(
             "The optimizers differ in objectives or outcome_constraints, so their "

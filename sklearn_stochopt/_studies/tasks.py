@@ -13,6 +13,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core import StochasticOptimizer
+from .._core.problem import ProblemSpec
 from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._space import named_space
@@ -79,7 +80,7 @@ def run_study(
     """Return each optimizer's replications."""
     for opt in study.optimizers.values():  # bad settings fail here, and only once
         clone(opt).set_params(checkpoint=None, random_state=0).ask(0)
-    goals = next(iter(study.optimizers.values()))._goals()
+    goals = ProblemSpec.of(next(iter(study.optimizers.values()))).build_goals()
     check_reference(reference, goals)
     entropy: Any = seed_sequence(random_state).entropy
     with ExitStack() as stack:

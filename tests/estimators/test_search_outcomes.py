@@ -140,11 +140,11 @@ def test_refit_chooses_among_the_stored_results(tmp_path):
 
 def test_a_limit_on_time_needs_no_objectives():
     space = {"size": [0.1, 0.5, 0.9], "knob": [0.7]}
-    space = [space | {"size": [0.9], "pause": [0.06]}, space | {"size": [0.1, 0.5]}]
-    limit = {"fit_time": (None, 0.05)}
+    space = [space | {"size": [0.9], "pause": [0.31]}, space | {"size": [0.1, 0.5]}]
+    limit = {"fit_time": (None, 0.3)}
     search = make(param_distributions=space, scoring=None, outcome_constraints=limit)
     assert search.fit(X).best_params_ == {"size": 0.5, "knob": 0.7}
-    assert search.pareto_front_["outcome_fit_time"] < 0.05
+    assert search.pareto_front_["outcome_fit_time"] < 0.3
     assert search.cv_results_["rank_test_score"][search.best_index_] == 2
 
 

@@ -117,14 +117,14 @@ class BaseDirectLoss(BaseEstimator):
             rows[0], target, objective.all_weights, self._smooth
         )
         start = smooth
-        if not first:  # what the metric has wanted so far is likely to hold
+        if not first:  # start from the earlier batches' offset to the smooth fit
             start = min(smooth, smooth + self._params - self._smooth, key=objective)
         rng = np.random.default_rng([self._seed.generate_state(1)[0], self._n_seen])
         params, n_evals = start, 0
         # On the intercepts' small budget, AutoOptimizer would fit a Gaussian process,
         # which costs far more than the metric does.
         quick = CMAES(n_final_evals=0) if self.optimizer is None else optimizer
-        # The search visits models that predict one class; a young stream may hold one.
+        # Metrics warn of models that predict one class, and of batches that hold one.
         with warnings.catch_warnings(action="ignore", category=UndefinedMetricWarning):
             if not (streaming and np.isnan(objective(start))):
                 params, n_evals = refine(

@@ -17,7 +17,7 @@ from sklearn.utils.extmath import safe_sparse_dot
 
 from ..._typing import Array
 
-#: No derivative-free search gets anywhere with more, and whitening takes their cube.
+#: The most parameters of a model. Whitening them takes cubic time.
 MAX_PARAMETERS = 2000
 
 
@@ -165,7 +165,7 @@ class CustomModel:
                     break
             slopes.append((slope.T * np.sqrt(weights / weights.sum())).ravel())
         directions = unit * _whiten(np.array(slopes) @ np.array(slopes).T)
-        # At a step the slope is steep, but the change is not: lengthen until it tells.
+        # At a jump the slope is huge: lengthen a direction until the outputs change.
         for direction in directions:
             changes = []
             for factor in 2.0 ** np.arange(30):

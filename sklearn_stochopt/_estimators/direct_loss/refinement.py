@@ -44,7 +44,7 @@ class Objective:
             return self.metric.loss(outputs, self.y, self.weights)
 
     def standard_error(self, params: Array, rng: np.random.Generator) -> float:
-        """Return how much of the metric's value is the luck of the sample."""
+        """Return the metric's standard error, by the bootstrap."""
         outputs, y, losses = self.model.outputs(params, self.X), self.y, []
         strata = [np.arange(len(y))]
         if self.model.n_classes:  # a metric may need every class
