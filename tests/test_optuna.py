@@ -283,3 +283,17 @@ def test_without_optuna():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "ImportError: as_optuna_sampler needs Optuna" in run.stderr
+
+
+def test_a_finished_trial_at_the_point_of_a_running_one_does_not_end_the_study():
+    sampler = as_optuna_sampler(BlindRandomSearch(random_state=0))
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda trial: trial.suggest_int("k", 0, 99), n_trials=2)
+    running = study.ask()
+    k = running.suggest_int("k", 0, 99)
+    twin = {"params": {"k": k}, "distributions": running.distributions, "value": k}
+    study.add_trial(optuna.trial.create_trial(**twin))
+    study.optimize(lambda trial: trial.suggest_int("k", 0, 99), n_trials=1)
+    study.tell(running, k + 0.5)
+    study.optimize(lambda trial: trial.suggest_int("k", 0, 99), n_trials=2)
+    assert [trial.state.name for trial in study.trials] == ["COMPLETE"] * 7

@@ -391,23 +391,6 @@ class StochasticOptimizer(Results):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters. A new budget or stopping rule applies to the present run.
-
-        Parameters
-        ----------
-        **params
-            The parameters to set.
-
-        Returns
-        -------
-        self
-        """
-        super().set_params(**params)
-        if self.__sklearn_is_fitted__():
-            self._settings.stale = True
-        return self
-
     def _measurer(self, loss: Callable[..., Any], kwargs: dict[str, Any]) -> Measurer:
         return Measurer(
             loss,

@@ -212,8 +212,7 @@ def _new_settings(run: Run, sheet: Sheet, ids: list[int]) -> tuple[Any, set[int]
     ran = identify.run_points(run, sheet, stored)
 
     def rows_at(points: Any) -> set[int]:
-        near = np.flatnonzero(identify.gaps(run, ran, points) <= 1).tolist()
-        return {row for row in near if identify.has_same_digits(ran[row], points[row])}
+        return set(np.flatnonzero(identify.are_copies(run, ran, points)).tolist())
 
     moves = set(range(len(ids))) - rows_at(stored)
     # The asked point, told again without `measured_at`, does not undo a `measured_at`.

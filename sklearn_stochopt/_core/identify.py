@@ -21,7 +21,7 @@ from .._tables.matching import (
     pair_equal,
 )
 from .._tables.sheet import Sheet, take
-from .._typing import Array
+from .._typing import Array, Mask
 from .points import decode
 from .run import Run
 from .session import Session
@@ -79,6 +79,13 @@ def has_same_digits(told: Any, stored: Any) -> bool:
         for name, a in cells_of(stored).items()
         if isinstance(a, int | float) and isinstance(b := theirs.get(name), int | float)
     )
+
+
+def are_copies(run: Run, told: Any, stored: Any) -> Mask:
+    """Tell which told points are their counterparts, but for a trip through a file."""
+    same = gaps(run, told, stored) <= 1
+    same[same] = [has_same_digits(told[k], stored[k]) for k in np.flatnonzero(same)]
+    return same
 
 
 # Stated identity

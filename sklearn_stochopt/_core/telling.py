@@ -7,6 +7,7 @@ import numpy as np
 
 from .._tables.cells import short
 from .._tables.labels import read_ids
+from .._tables.matching import as_shown
 from .._tables.sheet import Sheet, read_points, take
 from . import corrections, events, identify, schedule
 from .identify import Found
@@ -84,25 +85,35 @@ def _stated(run: Run, sheet: Sheet, external: bool) -> tuple[Sheet, Found]:
             "settings as X, or its id from ask(return_ids=True)."
         )
     if sheet.points is not None:
-        _check_settings(
-            run,
-            sheet.points,
-            sheet.numbers,
-            {row: i for row, i in stated.items() if trials.state[i] == PENDING},
-        )
+        waiting = {row: i for row, i in stated.items() if trials.state[i] == PENDING}
+        if rounded := _check_settings(run, sheet.points, sheet.numbers, waiting):
+            ran = list(sheet.measured_at or [None] * len(sheet.numbers))
+            for row in rounded:
+                ran[row] = sheet.points[row] if ran[row] is None else ran[row]
+            sheet = sheet._replace(measured_at=ran)
     found = {k: stated[row] for k, row in enumerate(rows) if row in stated}
     return sheet.take(list(rows)), found
 
 
-def _check_settings(run: Run, points: Any, numbers: Sequence[int], ids: Found) -> None:
-    """Refuse points that are not those which were asked for under their ids."""
+def _check_settings(
+    run: Run, points: Any, numbers: Sequence[int], ids: Found
+) -> list[int]:
+    """Refuse points that were not asked for under their ids.
+
+    Return the rows that show the asked point with fewer decimals, and were run so.
+    """
     rows, asked = list(ids), identify.asked_points(run, list(ids.values()))
-    for k in np.flatnonzero(identify.gaps(run, take(points, rows), asked) > 1):
-        raise ValueError(
-            f"X, row {numbers[rows[k]]} is {short(points[rows[k]])}, but the trial "
-            f"{ids[rows[k]]} was asked for at {short(asked[k])}. Check the ids. If "
-            "they are right, leave out X, and tell what was really run as measured_at."
-        )
+    points = take(points, rows)
+    differs = ~identify.are_copies(run, points, asked)
+    if differs.any():
+        gaps = [identify.gaps(run, points, X) for X in (asked, as_shown(asked, points))]
+        for k in np.flatnonzero(np.minimum(*gaps) > 1).tolist():
+            raise ValueError(
+                f"X, row {numbers[rows[k]]} is {short(points[k])}, but the trial "
+                f"{ids[rows[k]]} was asked for at {short(asked[k])}. Check the ids. If "
+                "they are right, leave out X, and tell what was run as measured_at."
+            )
+    return take(rows, np.flatnonzero(differs).tolist())
 
 
 def _matched(
@@ -168,7 +179,9 @@ def _result(run: Run, sheet: Sheet, ids: Sequence[int]) -> events.Tell:
         ran = identify.run_points(run, sheet, asked)
         measured_at = place_told(run.domain, ran, "measured_at", sheet.numbers)
         told = asked if sheet.points is None else sheet.points
-        for row in np.flatnonzero(identify.gaps(run, ran, told) <= UNMOVED_GAP):
+        is_unmoved = identify.gaps(run, ran, told) <= UNMOVED_GAP
+        is_unmoved &= identify.are_copies(run, ran, asked)
+        for row in np.flatnonzero(is_unmoved).tolist():
             if exists and row not in measured_at.outside:
                 measured_at.X[row] = run.trials.asked([ids[row]])[0]
     return events.Tell(

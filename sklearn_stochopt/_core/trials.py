@@ -4,7 +4,6 @@ import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -209,10 +208,10 @@ class Trials:
             self.vectors[i] = value
 
     def _set_se(self, i: int, se: Any) -> None:
-        row = [se]
+        row = [se] + [math.nan] * (len(self.Y) - 1)
         if isinstance(se, dict):
             row = [se.get(name, math.nan) for name in self.names]
-        for column, error in zip_longest(self.Y_se, row, fillvalue=math.nan):
+        for column, error in zip(self.Y_se, row, strict=True):
             if math.isnan(error):
                 column.pop(i, None)
             else:

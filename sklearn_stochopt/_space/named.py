@@ -142,7 +142,8 @@ class NamedSpace(Space):
         if not np.iterable(points) or not all(isinstance(p, Mapping) for p in points):
             raise ValueError(
                 f"Under space, a point is a dict with the keys {self.names}, and "
-                f"several points are a list of dicts. Got {short(points)}."
+                f"several points are a list of dicts. Got {short(points)}. Trials' ids "
+                "go by keyword, as ids=."
             )
         return list(points)
 
@@ -151,7 +152,7 @@ class NamedSpace(Space):
             points = dict(points.items())
         records = as_records(points)
         if records is None:
-            records = [dict(point) for point in self.listed(list(np.ravel(points)))]
+            records = [dict(point) for point in self.listed(np.ravel(points).tolist())]
         picked = pick(records, self.names)
         self._read_numbers(picked)
         found = [self._in_branch(point, records, i) for i, point in enumerate(picked)]

@@ -22,7 +22,7 @@ _GIVE_A_COLUMN = (
 _NUMBERED = re.compile(rf"({PREFIX}|x_?)?\d+")
 
 
-def columns_of(table: Any, what: str = "X") -> dict[Any, list[Any]] | None:
+def columns_of(table: Any) -> dict[Any, list[Any]] | None:
     """Return the cells of a DataFrame, a record array or a ``history_``, by column."""
     names = getattr(getattr(table, "dtype", None), "names", None)
     if hasattr(table, "columns"):
@@ -32,7 +32,7 @@ def columns_of(table: Any, what: str = "X") -> dict[Any, list[Any]] | None:
     if names is None:
         return None
     if len(set(names)) < len(names):
-        raise ValueError(f"{what} has the columns {names}. Drop the repeated ones.")
+        raise ValueError(f"X has the columns {names}. Drop the repeated ones.")
     return {name: list(map(plain, table[name])) for name in names}
 
 

@@ -65,8 +65,9 @@ def check_experiments(
         _check_summary(columns, y, k, f"X, row {numbers[k]}", k in named)
     if np.isnan(y).all():
         warn(
-            "y is empty in every row. If the file's rows end in a separator, pandas "
-            "has shifted its columns: read it with read_csv(index_col=False)."
+            "y is empty in every row, as if all had failed. If the file's rows end in "
+            "a separator, pandas has shifted its columns: read it with "
+            "read_csv(index_col=False)."
         )
     if (lost := _lost_thousands(y)) is not None:
         _warn_of_thousands(f"y, row {numbers[lost]}", y[lost])

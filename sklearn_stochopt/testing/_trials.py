@@ -41,7 +41,8 @@ def check_ids(subject: Subject) -> None:
     if _has_own_calls(subject):
         return
     loss = subject.bowl(noise=0.1)
-    opt, told = subject.make(max_evals=20), {}
+    opt = subject.make(max_evals=20)
+    told: dict[int, Any] = {}
     while not opt.done():
         X, rngs, ids = opt.ask(return_rng=True, return_ids=True)
         assert told.keys().isdisjoint(ids)

@@ -126,6 +126,15 @@ def test_a_sheet_with_ids_may_hold_earlier_experiments_and_other_settings(make):
         assert column(opt, "status")[-5:] == ["ok"] * 4 + ["external"]
 
 
+def test_a_plan_with_ids_may_come_back_with_few_decimals(make):
+    X, ids = ask_four(make())
+    plan = pd.DataFrame(X).round(1).assign(id=ids, y=[1, 2, 3, 4])
+    for _ in range(2):
+        opt = make().tell(plan, plan["y"], ids=plan["id"])
+        assert column(opt, "param_heat")[-4:] == list(plan["heat"])
+        assert opt.pending_ == []
+
+
 def test_the_columns_of_ids_and_labels_are_no_coordinates():
     opt = LocalizedRandomSearch(bounds=[(0, 1)] * 2, asynchronous=True)
     X, ids = opt.ask(3, return_ids=True)

@@ -109,18 +109,23 @@ class Experiments(RuleBasedStateMachine):
     def tell_external(self, a):
         point = {"a": a, "b": 1}
         self.opt.tell(point, y := self.value(point), external=True)
-        is_pending = point in self.pending
-        if is_pending:
+        self.add_external(point, y)
+
+    def add_external(self, point, y):
+        """An external row at a pending point closes it, and is paid for."""
+        if is_pending := point in self.pending:
             self.pending.remove(point)
         self.rows.append([key(point), y, True, is_pending])
+        return self.rows[-1]
 
     @rule(label=st.integers(0, 2), a=st.sampled_from([0.111, 0.222]))
     def tell_labelled(self, label, a):
         point = {"a": a, "b": 1}
         self.opt.tell(point, y := self.value(point), labels=label, external=True)
-        if label not in self.labelled:
-            self.rows.append(self.labelled.setdefault(label, []))
-        self.labelled[label][:] = key(point), y, True, False
+        if label in self.labelled:
+            self.labelled[label][:3] = key(point), y, True
+        else:
+            self.labelled[label] = self.add_external(point, y)
 
     @precondition(lambda self: self.pending)
     @rule(place=places)
