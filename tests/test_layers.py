@@ -93,3 +93,9 @@ def test_type_checkers_see_the_names_that_are_imported_on_first_use():
     assert declared == set(sklearn_stochopt.__all__) <= set(dir(sklearn_stochopt))
     for name in declared:
         assert getattr(sklearn_stochopt, name).__name__ == name
+
+
+def test_an_optimizer_loads_the_journal_only_when_it_needs_one():
+    loaded = modules_loaded_by("from sklearn_stochopt import SPSA")
+    assert f"{ROOT.name}._core.driver" in loaded
+    assert f"{ROOT.name}._storage.journal" not in loaded

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._storage.resume import open_run
+from .._space import Space
 from . import fast_path, schedule
 from .interface import Optimizer
 from .measure import Measurer
@@ -46,9 +46,17 @@ def _new_session(opt: Optimizer, measurer: Measurer | None = None) -> Session:
         journal.file.close()
     if opt.checkpoint is None:
         return Session(Run(opt, spec, space, seed_sequence(opt.random_state)))
-    session = open_run(opt, spec, space)
+    session = _open_journal(opt, spec, space)
     assert session is not None
     return session
+
+
+def _open_journal(
+    opt: Optimizer, spec: ProblemSpec, space: Space, *, to_write: bool = True
+) -> Session | None:
+    from .._storage.resume import open_run  # only runs with a journal wait for it
+
+    return open_run(opt, spec, space, to_write=to_write)
 
 
 def load(opt: Optimizer) -> Session | None:
@@ -57,7 +65,7 @@ def load(opt: Optimizer) -> Session | None:
         opt._validate_params()
         spec = ProblemSpec.of(opt)
         try:
-            session = open_run(opt, spec, build_space(opt, spec), to_write=False)
+            session = _open_journal(opt, spec, build_space(opt, spec), to_write=False)
         except FileNotFoundError:
             return None
         if session is not None:

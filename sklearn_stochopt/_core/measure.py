@@ -5,9 +5,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._storage.journal import Journal
 from .._workers.backend import count_workers
 from .._workers.errors import summary
 from .._workers.interrupts import InterruptGuard
@@ -16,6 +15,9 @@ from . import events, schedule
 from .interface import Optimizer
 from .run import Run
 from .session import Session
+
+if TYPE_CHECKING:
+    from .._storage.journal import Journal
 
 
 def takes_rng(loss: Callable[..., Any]) -> bool:

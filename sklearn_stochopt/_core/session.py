@@ -1,6 +1,7 @@
 """What one process keeps beside the facts of a run."""
 
-from .._storage.journal import Journal
+from typing import TYPE_CHECKING
+
 from .._storage.records import logger
 from . import events
 from .events import Event
@@ -9,6 +10,9 @@ from .progress import Progress
 from .run import Run
 from .search import Mark, Search, StepSearch, TableSearch
 from .trials import MEASURED, STAND_IN
+
+if TYPE_CHECKING:
+    from .._storage.journal import Journal
 
 
 class Session:
@@ -33,7 +37,7 @@ class Session:
     _preview: Search | None  # stands in for a `search` that is lost, until it restarts
     _settled_at: tuple[int, int] | None
 
-    def __init__(self, run: Run, journal: Journal | None = None) -> None:
+    def __init__(self, run: Run, journal: "Journal | None" = None) -> None:
         self.run, self.journal = run, journal
         self.progress = Progress()
         self.is_snapshot = False
