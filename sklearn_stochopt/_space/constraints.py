@@ -12,7 +12,7 @@ from .equalities import find_polytopes
 from .linear import SUM_SLACK, Linear, Quantities, Rows
 from .polytope import Polytope
 
-#: SLSQP's work grows with the cube of the number of variables.
+#: SLSQP projects at most this many variables, as its work grows with their cube.
 MAX_PROJECTED_DIMS = 100
 
 USE_AN_EQUALITY = (

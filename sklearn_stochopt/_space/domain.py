@@ -68,7 +68,7 @@ class Domain:
         self.pooled = space.pooled
         self._limits = _inner_limits(space)
         self._unbounded = bool(np.isinf([self.low, self.high]).all())
-        # Broadcasting costs more than the arithmetic of a step of a row or two.
+        # For one or two rows, clipping to tiled bounds is faster than broadcasting.
         self._tiled: dict[Any, Any] = {
             (n, self.n_dims): [np.tile(end, (n, 1)) for end in self._limits]
             for n in (1, 2)

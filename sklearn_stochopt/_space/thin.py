@@ -32,7 +32,7 @@ def is_surface(
         if share < 1e-12:
             return True
         chords.append(share * step)
-    # Two chords through a sheet end on its faces, so their difference lies along it.
+    # Two chords of a thin region end on its faces, so their difference is tangent.
     return any(
         feasible(x + ASPECT * (a * first + b * second))
         for first, second in combinations(chords, 2)

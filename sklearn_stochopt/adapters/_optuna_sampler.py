@@ -19,7 +19,7 @@ Point = dict[str, Any]
 
 #: The number of trials to plan for, if the optimizer's `max_evals` does not say.
 USUAL_TRIALS = 100
-#: A step stops waiting for its trials after this many others have gone without a point.
+#: Running trials are cancelled after this many later ones found no point to take.
 PATIENCE = 20
 
 
@@ -182,8 +182,8 @@ class _StudyState:
         if points:
             opt.tell(points, values, external=True)
             if len(opt.pending_) < len(self.pending) + len(self.reserved):
-                # One had the point of a running trial, and has closed it in its place.
-                # The running trials are reserved anew, and later told as external.
+                # A finished trial had the point of a running one, and has closed it.
+                # Running trials are then reserved anew, and later told as external.
                 opt.cancel(opt.pending_)
                 self.pending, self.reserved = {}, {}
 

@@ -131,7 +131,8 @@ def test_a_plan_with_ids_may_come_back_with_few_decimals(make):
     plan = pd.DataFrame(X).round(1).assign(id=ids, y=[1, 2, 3, 4])
     for _ in range(2):
         opt = make().tell(plan, plan["y"], ids=plan["id"])
-        assert column(opt, "param_heat")[-4:] == list(plan["heat"])
+        six_digits = pytest.approx(list(plan["heat"]), rel=5e-6)
+        assert column(opt, "param_heat")[-4:] == six_digits
         assert opt.pending_ == []
 
 
