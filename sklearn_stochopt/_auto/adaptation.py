@@ -13,7 +13,7 @@ import numpy as np
 
 from .._models.local_model import LocalModel
 from .._typing import Array
-from .gaussian import Gaussian
+from .distribution import SearchDistribution
 
 #: The model is averaged under this share of the distribution's variance.
 SMOOTHING = 0.55
@@ -45,7 +45,7 @@ USUAL_BUDGET, MAX_BUDGET_RATIO = 50, 20
 
 
 def adapt(
-    gaussian: Gaussian,
+    gaussian: SearchDistribution,
     model: LocalModel,
     noise: float,
     n_settled: int,

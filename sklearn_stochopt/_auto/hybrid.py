@@ -1,4 +1,4 @@
-"""The order in which the global and the local search take their turns."""
+"""AutoOptimizer for one loss: when the global search runs, and when the local one."""
 
 import math
 
@@ -10,42 +10,43 @@ from .._bayesian.knowledge_gradient import noise_is_heavy
 from .._core import Estimate, Observations, TableAlgorithm
 from .._space import Domain
 from .._typing import Array
+from .distribution import SearchDistribution
 from .exploration import Exploration
-from .gaussian import Gaussian
 from .local_search import MAX_POINTS, LocalSearch
 
-#: The global search gets all of a budget up to this size, if that is also no more
-#: than so many evaluations for each variable.
+#: The initial Bayesian phase takes all of a budget up to this size, if that is also no
+#: more than so many evaluations for each variable.
 SMALL_BUDGET, SMALL_BUDGET_EACH = 150, 40
-#: Otherwise it opens with this share of such a budget, without noise and with it.
-SMALL_OPENING, NOISY_SMALL_OPENING = 0.4, 0.25
-#: On larger budgets it opens with so many for each variable, if they are so few.
-OPENING_EACH, MAX_OPENED = 5, 8
-#: With choices it opens with this share of the budget, up to so many evaluations.
-CHOICES_OPENING, MAX_CHOICES_OPENING = 1 / 3, 1000
-#: Under heavy noise it gets all of a budget up to this size, and else so many.
-HEAVY_NOISE_BUDGET, HEAVY_NOISE_OPENING = 500, 250
+#: Otherwise it takes this share of such a budget, without noise and with it.
+INITIAL_SHARE, NOISY_INITIAL_SHARE = 0.4, 0.25
+#: Of a larger budget it takes so many evaluations for each variable, or none if there
+#: are more variables than that.
+INITIAL_EACH, MAX_INITIAL_DIMS = 5, 8
+#: With choices it takes this share of the budget, up to so many evaluations.
+CHOICES_SHARE, MAX_CHOICES_EVALS = 1 / 3, 1000
+#: Under heavy noise it takes all of a budget up to this size, and else so many.
+HEAVY_NOISE_BUDGET, HEAVY_NOISE_EVALS = 500, 250
 #: It waits for so many repeats to judge the noise, up to so many evaluations.
 MIN_PAIRS, MAX_WAIT = 3, 30
-#: It explores beside the descent if there are choices, or at most so many variables.
-MAX_EXPLORED = 10
+#: There are exploration phases if there are choices, or at most so many variables.
+MAX_EXPLORED_DIMS = 10
 #: After this share of the budget, the search goes back to the best descent.
-EXPLORING = 0.75
-#: A descent's first draws, as a share of the ranges: from a guess, after the opening,
-#: and in a basin that a later turn has found.
+EXPLORING_SHARE = 0.75
+#: A descent's first standard deviations, as a share of the ranges: from a guess, after
+#: the initial phase, and in a basin that an exploration phase has found.
 FIRST_WIDTH, BASIN_WIDTH, SWITCH_WIDTH = 0.2, 0.16, 0.08
 
 
 class HybridSearch(TableAlgorithm):
     """The global search finds a basin, and a local search descends it.
 
-    While the descent has little left to gain, the global search takes turns to look
-    for a better basin. A new descent begins there, or wherever the last has converged.
+    While the descent has little left to gain, the global search looks for a better
+    basin. A new descent begins there, or wherever the last has converged.
 
     Attributes
     ----------
     descent : LocalSearch or None
-        The present one; None while the global search opens the run.
+        The present one; None during the initial Bayesian phase.
     best : LocalSearch or None
         The best of the other descents.
     """
@@ -60,12 +61,14 @@ class HybridSearch(TableAlgorithm):
         self.common_random_numbers = common_random_numbers
         self.domain, self.rng, self.trials = domain, rng, trials
         self.bayesian = BayesianSearch(domain)
-        self.bayesian.n_initial = int(min(self.bayesian.n_initial, self._opening() / 2))
+        self.bayesian.n_initial = int(
+            min(self.bayesian.n_initial, self._initial_length() / 2)
+        )
         self.exploration = Exploration(self.bayesian, trials)
         self.n_restarts = 0
         self.descent: LocalSearch | None = None
         self.best: LocalSearch | None = None
-        if not self._opening():
+        if not self._initial_length():
             self._descend_from(domain.x0, FIRST_WIDTH)
 
     @property
@@ -95,7 +98,7 @@ class HybridSearch(TableAlgorithm):
         return [descent for descent in (self.descent, self.best) if descent]
 
     def update(self, trials: Observations, new: slice) -> None:
-        """Take measurements, and decide whose turn is next."""
+        """Take measurements, and decide which search goes on."""
         rows = np.arange(new.start, new.stop)[trials.inside[new]]
         if not len(rows):
             return
@@ -105,8 +108,8 @@ class HybridSearch(TableAlgorithm):
             if descent is not None:
                 descent.observe(X, y, streams)
         elif descent is None:
-            if self._has_opened():
-                self._end_opening()
+            if self._initial_phase_is_over():
+                self._end_initial_phase()
         elif exploration.is_on:
             exploration.update(self._descents, rows)
             if not exploration.is_on or self._room <= 0:
@@ -115,9 +118,9 @@ class HybridSearch(TableAlgorithm):
             descent.update(X, y, streams)
             self._review(descent)
 
-    # The opening
+    # The initial Bayesian phase
 
-    def _opening(self) -> float:
+    def _initial_length(self) -> float:
         """Return the number of evaluations before the first descent."""
         domain, p, noisy = self.domain, self.domain.n_dims, self.trials.noisy
         small = min(SMALL_BUDGET, SMALL_BUDGET_EACH * p)
@@ -128,31 +131,31 @@ class HybridSearch(TableAlgorithm):
         if domain.budget <= small:
             return math.inf
         if domain.categorical.any():
-            return max(small, min(CHOICES_OPENING * domain.budget, MAX_CHOICES_OPENING))
+            return max(small, min(CHOICES_SHARE * domain.budget, MAX_CHOICES_EVALS))
         if domain.budget <= SMALL_BUDGET:
-            return (NOISY_SMALL_OPENING if noisy else SMALL_OPENING) * domain.budget
-        return OPENING_EACH * p * (p <= MAX_OPENED)
+            return (NOISY_INITIAL_SHARE if noisy else INITIAL_SHARE) * domain.budget
+        return INITIAL_EACH * p * (p <= MAX_INITIAL_DIMS)
 
-    def _has_opened(self) -> bool:
-        is_due = len(self.trials) >= self._opening()
-        return is_due and not self._noise_prolongs_opening()
+    def _initial_phase_is_over(self) -> bool:
+        is_due = len(self.trials) >= self._initial_length()
+        return is_due and not self._noise_prolongs_phase()
 
-    def _end_opening(self) -> None:
+    def _end_initial_phase(self) -> None:
         trials, domain = self.trials, self.domain
         is_open = not (domain.closed.all() or domain.categorical.any())
-        is_brief = domain.budget > SMALL_BUDGET
-        if is_open and is_brief and domain.x0_given and trials.noisy is not False:
+        is_long = domain.budget > SMALL_BUDGET
+        if is_open and is_long and domain.x0_given and trials.noisy is not False:
             # The best of a few noisy points in a guessed box is often luck.
             self._descend_from(domain.x0, FIRST_WIDTH)
         else:
             self._descend_into(trials.exact_best(), BASIN_WIDTH)
 
-    def _noise_prolongs_opening(self) -> bool:
+    def _noise_prolongs_phase(self) -> bool:
         """Tell whether noise is yet to be judged, or hides what a descent resolves."""
         trials, domain = self.trials, self.domain
         if trials.noisy is False or not domain.closed.all():
             return trials.noisy is None and len(trials) < MAX_WAIT
-        if domain.budget > HEAVY_NOISE_BUDGET and len(trials) >= HEAVY_NOISE_OPENING:
+        if domain.budget > HEAVY_NOISE_BUDGET and len(trials) >= HEAVY_NOISE_EVALS:
             return False
         is_unknown = trials.n_pairs < MIN_PAIRS and len(trials) < MAX_WAIT
         return is_unknown or noise_is_heavy(trials)
@@ -160,7 +163,7 @@ class HybridSearch(TableAlgorithm):
     # The descents
 
     def _descend_from(self, x0: Array, share: float) -> LocalSearch:
-        gaussian = Gaussian(self.domain, self.rng, x0, share)
+        gaussian = SearchDistribution(self.domain, self.rng, x0, share)
         self.descent = LocalSearch(gaussian, self.trials, self.n_restarts)
         return self.descent
 
@@ -176,7 +179,7 @@ class HybridSearch(TableAlgorithm):
     @property
     def _room(self) -> float:
         """The evaluations that are left for other basins."""
-        return EXPLORING * self.domain.budget - self.trials.n_spent
+        return EXPLORING_SHARE * self.domain.budget - self.trials.n_spent
 
     def _leads(self, descent: LocalSearch) -> bool:
         return self.best is None or descent.answer.loss <= self.best.answer.loss
@@ -192,7 +195,7 @@ class HybridSearch(TableAlgorithm):
         can_explore = room > 0 and (
             domain.categorical.any()
             or (
-                domain.n_dims <= MAX_EXPLORED
+                domain.n_dims <= MAX_EXPLORED_DIMS
                 and domain.closed.all()
                 and not self.common_random_numbers
             )
@@ -245,10 +248,10 @@ class HybridSearch(TableAlgorithm):
         return min(descent.answer, self.best.answer, key=lambda answer: answer.loss)
 
     def estimate(
-        self, trials: Observations, j: int, x: Array, losses: list[float]
+        self, trials: Observations, j: int, x: Array, values: list[float]
     ) -> tuple[float, float]:
         if self.descent is None:
-            return self.bayesian.estimate(trials, j, x, losses)
-        if losses and trials.noise_std() > 0:
-            return measured_loss(losses, trials.noise_std())
-        return super().estimate(trials, j, x, losses)
+            return self.bayesian.estimate(trials, j, x, values)
+        if values and trials.noise_std() > 0:
+            return measured_loss(values, trials.noise_std())
+        return super().estimate(trials, j, x, values)

@@ -11,7 +11,7 @@ from .._core import Estimate, Observations
 from .._models.local_model import LocalModel, first_notes
 from .._typing import Array
 from .adaptation import NOISE_MARGIN, adapt, rate_factor
-from .gaussian import POLES, Gaussian
+from .distribution import POLES, SearchDistribution
 from .incumbent import Incumbent
 from .minima import Minima, minimise
 from .widening import Widening
@@ -57,7 +57,7 @@ class LocalSearch:
     queue_rng: np.random.Generator
 
     def __init__(
-        self, gaussian: Gaussian, trials: Observations, n_restarts: int
+        self, gaussian: SearchDistribution, trials: Observations, n_restarts: int
     ) -> None:
         self.gaussian, self.trials, self.n_restarts = gaussian, trials, n_restarts
         self.model = LocalModel()

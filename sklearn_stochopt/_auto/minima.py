@@ -6,7 +6,7 @@ import numpy as np
 
 from .._models.local_model import LocalModel
 from .._typing import Array
-from .gaussian import Gaussian
+from .distribution import SearchDistribution
 
 #: The first trust radius, in standard deviations of each coordinate; and the steps.
 TRUST_RADIUS, N_STEPS = 1.5, 3
@@ -20,7 +20,9 @@ MEMORY = 0.4
 MIN_MINIMA, MAX_MINIMA = 8, 200
 
 
-def minimise(model: LocalModel, gaussian: Gaussian, z: Array, variance: float) -> Array:
+def minimise(
+    model: LocalModel, gaussian: SearchDistribution, z: Array, variance: float
+) -> Array:
     """Take trust-region steps from `z` on the model, smoothed by that variance."""
     radius = TRUST_RADIUS * math.sqrt(len(z))
     value, g, H = model.expand(z, variance)
@@ -55,7 +57,9 @@ class Minima:
         self.all: list[Array] = []
         self.n_settled = 0
 
-    def add(self, model: LocalModel, gaussian: Gaussian, n_fresh: int) -> float:
+    def add(
+        self, model: LocalModel, gaussian: SearchDistribution, n_fresh: int
+    ) -> float:
         """Take the minimum of a fit with that many new points; return its value."""
         z = minimise(model, gaussian, np.zeros(gaussian.d), SMOOTHING)
         self.latest = gaussian.points(z[None])[0]
@@ -74,7 +78,7 @@ class Minima:
         self.average = self.unclipped.clip(gaussian.domain.low, gaussian.domain.high)
         return value
 
-    def long_average(self, gaussian: Gaussian, n_fresh: int) -> Array | None:
+    def long_average(self, gaussian: SearchDistribution, n_fresh: int) -> Array | None:
         """Return the whitened mean of many minima, if they scatter but do not drift.
 
         Heavy noise moves the minimum from fit to fit by more than the model admits.

@@ -29,11 +29,11 @@ class AutoOptimizer(SurrogateOptimizer):
         Whether two measurements of one point can differ. If None, a few repeats
         find out. If False, no point is measured twice.
     batch_size : int, default=None
-        The number of distinct points in each step: set it to the number of workers.
+        The number of distinct points in each batch: set it to the number of workers.
         If None, the method chooses. Larger batches finish sooner, but get less from
         each evaluation. At most 1000.
     common_random_numbers : bool, default=False
-        Give the points of a step equal ``rng`` streams, so that the noise they share
+        Give the points of a batch equal ``rng`` streams, so that the noise they share
         cancels when they are compared. The loss must draw from ``rng``. See
         :ref:`auto_crn`.
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._models.local_model import LocalModel
 from .._scales import MAX_DISTANCE, MAX_GROUPS, MAX_RADIUS
 from .._typing import Array
-from .gaussian import Gaussian
+from .distribution import SearchDistribution
 
 #: Variables show in the loss if they add this much to the model's log likelihood.
 EVIDENCE = 5.0
@@ -24,7 +24,7 @@ class Widening:
     its draws return to their first place and size.
     """
 
-    def __init__(self, gaussian: Gaussian) -> None:
+    def __init__(self, gaussian: SearchDistribution) -> None:
         self.gaussian, self.first_mean = gaussian, gaussian.mean.copy()
         self.first_widths = np.zeros(len(gaussian.mean))
         self.first_widths[gaussian.free] = gaussian.widths

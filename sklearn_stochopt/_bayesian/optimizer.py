@@ -29,13 +29,13 @@ class BayesianOptimizer(SurrogateOptimizer):
         Whether two measurements of one point can differ. If None, a few repeats
         find out. If False, no point is measured twice.
     batch_size : int, default=None
-        The number of distinct points in each step: set it to the number of workers.
-        If None, the initial design is one step, and then each point is. On a budget
-        above 150, steps grow by a point for each 30 measured. At most 1000.
+        The number of distinct points in each batch: set it to the number of workers.
+        If None, the initial design is one batch, and then each point is. On a budget
+        above 150, batches grow by a point for each 30 measured. At most 1000.
     n_initial : int, default=None
         The number of measurements before the model is first used, earlier experiments
         included. If None, a fifth of the budget, but at least 3 and at most 8 plus 4
-        for each variable; fewer if the budget covers a tenth of a `Pool`.
+        for each variable.
 
     References
     ----------

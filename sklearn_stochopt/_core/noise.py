@@ -1,6 +1,7 @@
 """What repeated measurements of a point show: whether there is noise, and how much."""
 
 import math
+from bisect import bisect_right
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -44,30 +45,37 @@ class NoiseEstimate:
     def std(self) -> float:
         """The estimate, rare outliers aside; NaN until there is a pair."""
         if self._std is None:
-            self._std = self.std_under(np.asarray)
+            self._std = _pooled_std([abs(a - b) for a, b in reversed(self.pairs)])
         return self._std
 
     def std_under(self, transform: Callable[[Array], Array]) -> float:
         """Return the estimate for transformed measurements; there must be a pair."""
-        pairs, n = transform(np.array(self.pairs)), MIN_PAIRS
-        gaps = np.abs(pairs[:, 0] - pairs[:, 1])
-        std = _trimmed_std(gaps[-n:])
-        while n < len(gaps):
-            if std and _trimmed_std(gaps[-2 * n : -n]) >= MAX_DECLINE * std:
-                break
-            n *= 2
-            std = _trimmed_std(gaps[-n:])
-        return std
+        first, second = transform(np.array(self.pairs)).T
+        return _pooled_std(np.abs(first - second)[::-1].tolist())
 
 
-def _trimmed_std(gaps: Array) -> float:
-    """Return the standard deviation within pairs, without gaps far above the median."""
-    positive = np.sort(gaps[gaps > 0])
-    if not len(positive):
-        return 0.0
-    median = positive.item((len(positive) - 1) // 2)
-    inliers = gaps[gaps <= (6 + 40 / len(positive)) * median] / median
-    return median * math.sqrt(inliers @ inliers / (2 * len(inliers)))
+def _pooled_std(gaps: list[float]) -> float:
+    """Return the standard deviation within pairs, whose gaps are given latest first.
+
+    Noise may fall with the loss, so older gaps are added in blocks of doubling size,
+    and only for as long as they show about the same noise.
+    """
+    norm, count, n = *_inliers(gaps[:MIN_PAIRS]), MIN_PAIRS
+    while n < len(gaps):
+        more, more_count = _inliers(gaps[n : 2 * n])
+        if norm and more >= MAX_DECLINE * norm * math.sqrt(more_count / count):
+            break
+        norm, count, n = math.hypot(norm, more), count + more_count, 2 * n
+    return norm / math.sqrt(2 * count)
+
+
+def _inliers(gaps: list[float]) -> tuple[float, int]:
+    """Return the norm and the number of the gaps that are not far above the median."""
+    gaps = sorted(gaps)
+    if n_positive := len(gaps) - bisect_right(gaps, 0.0):
+        median = gaps[-(n_positive // 2) - 1]
+        del gaps[bisect_right(gaps, (6 + 40 / n_positive) * median) :]
+    return math.hypot(*gaps), len(gaps)
 
 
 class NoiseTest:

@@ -26,21 +26,22 @@ def n_repeated(opt):
 
 
 @pytest.mark.parametrize(
-    ("params", "method"),
+    ("params", "method", "share_left"),
     [
-        ({"p": 3, "max_evals": 30}, "global surrogate"),
-        ({"p": 3, "max_evals": 170}, "local surrogate"),
-        ({"p": 150, "max_evals": 200}, "local surrogate"),
-        ({"p": 200, "max_evals": 300}, "SPSA"),
-        ({"p": 200, "max_evals": 300, "batch_size": 4}, "diagonal CMA-ES"),
-        ({"p": 200, "max_evals": 6000}, "diagonal CMA-ES"),
+        ({"p": 3, "max_evals": 30}, "global surrogate", 1e-4),
+        ({"p": 3, "max_evals": 170}, "local surrogate", 1e-20),
+        # At under two evaluations a variable, the loss falls by a third to a half.
+        ({"p": 150, "max_evals": 200}, "local surrogate", 0.7),
+        ({"p": 200, "max_evals": 300}, "SPSA", 0.7),
+        ({"p": 200, "max_evals": 300, "batch_size": 4}, "diagonal CMA-ES", 0.6),
+        ({"p": 200, "max_evals": 6000}, "diagonal CMA-ES", 0.005),
     ],
 )
-def test_each_regime_makes_progress(params, method):
+def test_the_method_and_its_precision_on_a_bowl(params, method, share_left):
     x0 = np.full(params["p"], -2.0)
     opt = make(x0=x0, **params).fit(bowl)
     assert opt.method_ == method
-    assert opt.loss_ == bowl(opt.x_) < 0.9 * bowl(x0)
+    assert opt.loss_ == bowl(opt.x_) < share_left * bowl(x0)
     assert (opt.noise_std_, opt.loss_se_) == (0, 0)
 
 
@@ -97,8 +98,9 @@ def test_noise_is_measured_and_pooled(outliers):
 
 def test_noise_that_grows_with_the_loss():
     opt = make(3, max_evals=600).fit(lambda x, rng: bowl(x) * rng.lognormal(0, 0.5))
-    assert bowl(opt.x_) < 1e-4
-    assert 0.2 < opt.noise_std_ / bowl(opt.x_) < 20  # it is 10,000 times more at first
+    assert bowl(opt.x_) < 1e-6
+    # The true ratio is 0.6. Eight skewed pairs give its logarithm an error of 0.45.
+    assert abs(np.log(opt.noise_std_ / bowl(opt.x_) / 0.6)) < 3 * 0.45
 
 
 @pytest.mark.parametrize("seed", range(3))

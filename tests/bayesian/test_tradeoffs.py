@@ -60,16 +60,35 @@ BOWLS = {
     "wild", [{"f": 1e9}, {"g": 1e9}, {"f": 1e9, "g": 0.0}, {"f": -1e9}, {"g": 1e300}]
 )
 def test_one_wild_row_does_not_spoil_the_front(wild):
-    opt = BayesianOptimizer(**BOWLS, random_state=0)
-    x = np.array([0.9, 0.1, 0.9])
-    opt.tell(x, two_bowls(x) | wild, external=True).set_params(warm_start=True)
-    # As many random points reach 0.83 +- 0.03.
-    assert share_of_front(points_of(opt.fit(two_bowls).history_)) > 0.9
+    x, shares = np.array([0.9, 0.1, 0.9]), []
+    for seed in range(3):
+        opt = BayesianOptimizer(**BOWLS, warm_start=True, random_state=seed)
+        opt.tell(x, two_bowls(x) | wild, external=True).fit(two_bowls)
+        shares.append(share_of_front(points_of(opt.history_)))
+    # As many random points reach 0.835, with a deviation of 0.04.
+    assert np.mean(shares) > 0.835 + 2 * 0.04 / np.sqrt(3)
 
 
 def test_a_batch_spreads_along_the_front():
     opt = BayesianOptimizer(**BOWLS, batch_size=8, random_state=0).fit(two_bowls)
     assert share_of_front(points_of(opt.pareto_front_)) > 0.9
+
+
+def test_the_front_of_five_objectives_beats_that_of_random_points():
+    centres = np.random.default_rng(0).uniform(0.2, 0.8, (5, 4))
+
+    def loss(x):
+        return dict(zip("defgh", ((x - centres) ** 2).sum(axis=1), strict=True))
+
+    def volume(X):
+        return hypervolume([[*loss(x).values()] for x in X], np.full(5, 0.6))
+
+    objectives = dict.fromkeys("defgh", "min")
+    opt = BayesianOptimizer(bounds=[(0, 1)] * 4, objectives=objectives, max_evals=25)
+    history = opt.set_params(random_state=0).fit(loss).history_
+    random = list(map(volume, np.random.default_rng(1).random((20, 25, 4))))
+    ours = volume(np.column_stack([history[f"param_{j}"] for j in range(4)]))
+    assert ours > np.mean(random) + 2 * np.std(random)
 
 
 def test_under_noise_the_answer_is_feasible_and_near_the_limit():

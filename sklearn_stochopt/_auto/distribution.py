@@ -9,7 +9,7 @@ from .._scales import LogScale, gap_to_zero, one_sided
 from .._space import Domain
 from .._typing import Array
 
-#: The choices of `Gaussian.pole`, from a linear scale to a logarithmic one.
+#: The choices of `SearchDistribution.pole`, from a linear scale to a logarithmic one.
 POLES = (math.inf, 1.0, 0.05)
 #: A positive range is open to a log scale if its ends are this many times apart.
 DECADES = 100.0
@@ -23,7 +23,7 @@ PATH_WEIGHT = 0.3
 TRUNCATION_RATE = 0.7
 
 
-class Gaussian:
+class SearchDistribution:
     """The points ``mean + A z`` for standard normal z, in the `free` coordinates.
 
     Choices are held as they are at the start, and so is a whole number once the
