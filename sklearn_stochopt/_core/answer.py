@@ -109,6 +109,9 @@ def _next_without_noise(
     lowest = search.seen.exact_best()
     if not ids and not np.array_equal(answer.x, lowest.x) and not run.uses_table:
         return answer, 1
+    n_planned = run.trials.kind.count(FINAL, run.limits.first_id)
+    if n_planned > len(ids) and run.reason == "max_evals" and run.uses_table:
+        return lowest, run.left  # cancelled ones do not shorten the run
     if search.said_noisy(opt) is False or len(ids) >= 2:
         return lowest, 0
     was_kept_back = run.reason == "max_evals" and not ids

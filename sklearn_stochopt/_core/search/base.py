@@ -39,9 +39,6 @@ class EncodedProblem(NamedTuple):
     goals: Goals | None
 
 
-Problem = EncodedProblem  # TRANSITIONAL
-
-
 class Mark(NamedTuple):
     """Something that happened between the closing of two batches."""
 
