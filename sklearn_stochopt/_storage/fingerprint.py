@@ -77,6 +77,18 @@ def fingerprint(values: Mapping[str, Any]) -> Fingerprint:
     return ValueReader().read(values)
 
 
+def outline(loss: Any) -> dict[str, str]:
+    """Return those of a loss's own parts that must not change from run to run."""
+    reader = ValueReader()
+    found = reader.read({"": loss})
+    return {
+        name: reader.stable(text)
+        for name, text in found.texts.items()
+        if name not in found.doubtful | found.changing
+        and not (SEPARATOR in name or text.startswith((EMPTY, "a collection")))
+    }
+
+
 def digest(data: Any) -> str:
     """Return a short key for data, all of which are read."""
     return _DataReader().fold([("", data)])[1:]

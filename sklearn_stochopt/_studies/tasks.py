@@ -18,6 +18,7 @@ from .._core.progress import progress_bar
 from .._core.seeding import seed_sequence
 from .._space import named_space
 from .._storage import plain
+from .._storage.fingerprint import outline
 from .._storage.store import Job, ResultStore, key_of
 from .._storage.values import load_value, number
 from .._tables.columns import path_points
@@ -102,6 +103,8 @@ def run_study(
                     done[label, seed] = _load(stored, opt)
                 else:
                     journal = _journal(checkpoint, opt, key)
+                    if checkpoint is None and journal and not journal.exists():
+                        journal = _legacy_journal(store, study, label, seed) or journal
                     tasks[label, seed] = {
                         "label": label,
                         "seed": seed,
@@ -149,16 +152,25 @@ def _store(study: Study, checkpoint: Any, seed: str | None) -> ResultStore:
 
 def _name_in(store: ResultStore, study: Study, opt: StochasticOptimizer) -> str:
     """Return a name for an optimizer's replications that no other study has."""
-    stem = "" if store.file is None else store.file.path.stem
     inputs = {"optimizer": plain.optimizer_settings(opt)}
+    if store.file is None and opt.checkpoint is None:
+        return ""
     if store.is_legacy:
-        from .._storage.legacy.folders import optimizer_name
+        return store.variant(_legacy_name(store, study, opt), inputs)
+    settings = [type(opt).__name__, plain.dump(inputs)]
+    if store.file is not None:
+        return store.variant(key_of([store.file.path.stem, *settings]), inputs)
+    # With no folder, nothing lists the losses, so the journals' names tell them apart.
+    losses = [[plain.dump(f), outline(f)] for f in (study.loss, study.true_loss)]
+    return key_of([losses, *settings])
 
-        unseeded = clone(opt).set_params(random_state=None)
-        name = optimizer_name(stem, [study.loss, study.true_loss], unseeded)
-    else:
-        name = key_of([stem, type(opt).__name__, plain.dump(inputs)])
-    return name if store.file is None else store.variant(name, inputs)
+
+def _legacy_name(store: ResultStore, study: Study, opt: StochasticOptimizer) -> str:
+    from .._storage.legacy.folders import optimizer_name
+
+    stem = "" if store.file is None else store.file.path.stem
+    unseeded = clone(opt).set_params(random_state=None)
+    return optimizer_name(stem, [study.loss, study.true_loss], unseeded)
 
 
 def _seeds(entropy: int, n: int, label: Any) -> list[int]:
@@ -178,6 +190,16 @@ def _journal(checkpoint: Any, opt: StochasticOptimizer, key: str) -> Path | None
     if checkpoint is None:
         return None
     return Path(checkpoint).expanduser().absolute() / f"unfinished-{key}.jsonl"
+
+
+def _legacy_journal(
+    store: ResultStore, study: Study, label: Any, seed: int
+) -> Path | None:
+    """Return the journal that release 0.1.0 kept beside an optimizer's checkpoint."""
+    opt = study.optimizers[label]
+    key = key_of([_legacy_name(store, study, opt), str(seed), str(label)])
+    path = _journal(None, opt, key)
+    return path if path and path.exists() else None
 
 
 def _dump(outcome: Outcome, opt: StochasticOptimizer) -> dict[str, Any]:
