@@ -25,8 +25,6 @@ class Goals:
     low, high : ndarray
         The limits, infinite where there is none.
     limited : ndarray of bool
-    has_tradeoffs : bool
-        False for one objective with no limits, which is the same as a plain loss.
     """
 
     def __init__(self, objectives: Any, constraints: Any) -> None:
@@ -47,7 +45,11 @@ class Goals:
         ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in signs])
         self.low, self.high = np.sort(ends.T * self.signs, axis=0)
         self.limited = np.isfinite(ends).any(axis=1)
-        self.has_tradeoffs = self.n_objectives > 1 or bool(self.limited.any())
+
+    @property
+    def has_tradeoffs(self) -> bool:
+        """False for one objective with no limits, which is the same as a plain loss."""
+        return len(self.names) > 1 or bool(self.limited[0])
 
     @staticmethod
     @cache
