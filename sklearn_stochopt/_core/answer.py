@@ -134,8 +134,9 @@ def _next_under_noise(
         answer = session.search.best()  # a point that fails is never the answer
     due = min(wanted - len(ids), run.left)
     # Where failures occur, try a few first: the rest may have to go elsewhere.
-    if not ids and np.isnan(trials.loss).any() and run.batch_size == 1 and due > 0:
-        due = min(3, (due + 1) // 2)
+    if not ids and run.batch_size == 1 and due > 0:
+        if (np.isnan(trials.loss) & (np.array(trials.state) == MEASURED)).any():
+            due = min(3, (due + 1) // 2)
     if run.batch_size > 1:
         due = min(due, run.batch_size)
     return answer, max(due, 0)
