@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from .plain import is_default
+from .plain import defaults_of, is_default
 from .source import is_installed_class, short_hash
 
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
@@ -89,8 +89,8 @@ def at_default(value: Any) -> set[str]:
         return set()
     return {
         name
-        for name, parameter in inspect.signature(cls.__init__).parameters.items()
-        if is_default(getattr(value, name, ...), parameter.default)
+        for name, default in defaults_of(value.__class__).items()
+        if is_default(getattr(value, name, ...), default)
     }
 
 

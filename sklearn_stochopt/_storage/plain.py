@@ -13,7 +13,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Mapping, Set
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -157,28 +157,35 @@ def name_of(function: Any) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
+@lru_cache(maxsize=128)
+def defaults_of(cls: Any) -> dict[str, Any]:
+    """Return the default of each parameter of a class."""
+    parameters = inspect.signature(cls.__init__).parameters
+    return {name: parameter.default for name, parameter in parameters.items()}
+
+
 def set_parameters(estimator: Any) -> dict[str, Any]:
     """Return the parameters that are not at their default, but for run-time options.
 
     A parameter that a later release adds then changes nothing.
     """
-    defaults = inspect.signature(type(estimator).__init__).parameters
+    defaults = defaults_of(estimator.__class__)
     return {
         name: value
         for name, value in estimator.get_params(deep=False).items()
         if name not in RUN_TIME_OPTIONS
-        and not (name in defaults and is_default(value, defaults[name].default))
+        and not (name in defaults and is_default(value, defaults[name]))
     }
 
 
 def optimizer_settings(optimizer: Any) -> dict[str, Any]:
     """Return `set_parameters` without the seed. To an optimizer, 1 and 1.0 are one."""
-    defaults = inspect.signature(type(optimizer).__init__).parameters
+    defaults = defaults_of(optimizer.__class__)
     return {
         name: value
         for name, value in set_parameters(optimizer).items()
         if name != "random_state"
-        and not (np.isscalar(value) and value == defaults[name].default)
+        and not (np.isscalar(value) and value == defaults.get(name))
     }
 
 
