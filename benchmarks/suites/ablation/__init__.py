@@ -7,6 +7,7 @@ if it gains more than its standard error, and still gains without its best task.
 """
 
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -20,6 +21,9 @@ SUITE, N_SEEDS = "ablation", 3
 MAX_FACTOR = 30
 #: The dimensions and the evaluations for each variable that BBOB's seeds go through.
 BBOB_SIZES = (2, 50), (5, 50), (10, 50), (2, 250)
+SLOW_SIMULATIONS = {"DUALSOURCING-1", "DYNAMNEWS-1", "FIXEDSAN-1", "MM1-1"}
+#: A simulation's regret counts from the best run, which must not seem infinitely good.
+SIMULATION_FLOOR = 0.01
 
 
 def bbob_problem(function, noises, seed):
@@ -37,6 +41,14 @@ def all_tasks(data):
         *awkward.all_tasks(),
         *(task for task in calibration.all_tasks() if task.name.endswith("; 60")),
     ]
+    if find_spec("simopt"):
+        from ...tasks import simulation
+
+        tasks += [
+            task._replace(group="simulation", floor=SIMULATION_FLOOR)
+            for task in simulation.all_tasks()
+            if task.name not in SLOW_SIMULATIONS
+        ]
     exact, *noisy = bbob.NOISES
     for group, noises in {"bbob": [exact], "bbob-noisy": noisy}.items():
         for function in range(1, 25):

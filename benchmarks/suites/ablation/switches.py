@@ -258,4 +258,6 @@ SWITCHES = [
     together("factor-and-margin", factor, margin),
     together("all-gap-filling", plateau_gaps, survey),
     together("all-exploring", explore, turns),
+    together("turns-by-plain-improvement", explore, plateau_gaps, survey, follow),
+    together("turns-by-following-only", explore, plateau_gaps, survey),
 ]
