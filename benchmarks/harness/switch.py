@@ -61,7 +61,7 @@ def install(switches):
             keys[edit.function][edit].append(each.key)
     for name, edits in keys.items():
         function = pkgutil.resolve_name(f"sklearn_stochopt.{name}")
-        function = getattr(function, "fget", function)
+        function = getattr(function, "fget", getattr(function, "__func__", function))
         source = inspect.getsource(function)
         # The longest first, as one expression may contain another.
         for edit in sorted(edits, key=lambda edit: -len(edit.expression)):

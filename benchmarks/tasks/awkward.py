@@ -1,4 +1,4 @@
-"""Losses that fail, have open bounds, are flat in places, or begin at a good start.
+"""Losses that fail, have open bounds, steps or partial noise, or a good start.
 
 Every true loss is at least 0, and a run scores its loss over a usual one.
 """
@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 from ..harness.types import Problem, Task
 from . import functions as f
 
-N_SEEDS = 20
+N_SEEDS = 10
 
 
 def problem(settings, loss, budget, std, fails, seed):
@@ -72,6 +72,29 @@ def order_cost(x):
     return (x / np.geomspace(0.2, 50, len(x)) - 1) ** 2 @ (1 / (1 + x))
 
 
+def lot_sizes(x):
+    """Ordering and holding costs, whose best lots are from 0.3 to 40."""
+    u = (x + 1e-9) / np.geomspace(0.3, 40, len(x))
+    return (u + 1 / u - 2).sum()
+
+
+def activity_times(x):
+    """The time of some activities, and a cost that rises steeply as each nears 0."""
+    best = np.linspace(0.5, 2, len(x))
+    return (x + best**2 / (x + 1e-9) - 2 * best).sum()
+
+
+def decay_rates(x):
+    """The misfit of decay curves, whose true rates are from 0.02 to 20."""
+    times = np.geomspace(0.01, 100, 9)[:, None]
+    rates = np.geomspace(0.02, 20, len(x))
+    return ((np.exp(-times * x) - np.exp(-times * rates)) ** 2).sum()
+
+
+def plain_bowl(x):
+    return ((x - np.linspace(0.5, 6, len(x))) ** 2).sum()
+
+
 def narrow_basin(x):
     """A plateau at 2, with a narrow basin around the start at 1."""
     return 2 - 2 * np.exp(-(((x - 1.01) / 0.05) ** 2).mean())
@@ -111,6 +134,14 @@ OPEN = [
     ("order cost, 3", positive(np.full(3, 5.0)), order_cost, 200, 0.1),
     ("cone, 4, open", {"x0": np.full(4, 2.0)}, f.rotated_cone, 250, 1.0),
 ]
+WIDE = {"x0": np.ones(3), "bounds": [(1e-3, 1e3)] * 3}
+POSITIVE = [
+    ("lot sizes, 4", positive(np.ones(4)), lot_sizes, 300, 0.3),
+    ("lot sizes, 3, closed", WIDE, lot_sizes, 200, 0.0),
+    ("activity times, 8", positive(np.full(8, 8.0)), activity_times, 500, 1.0),
+    ("decay rates, 3", positive(np.ones(3)), decay_rates, 200, 0.0),
+    ("plain bowl, 4, positive", positive(np.ones(4)), plain_bowl, 300, 1.0),
+]
 NEAR = {"x0": np.ones(3), "bounds": [(-2, 4)] * 3}
 GOOD_START = [
     ("narrow basin, 2, open", {"x0": np.ones(2)}, narrow_basin, 300, 1.0),
@@ -135,12 +166,81 @@ def rounded_problem(p, budget, seed):
     return made
 
 
+def newsvendor(demands, share, common, budget, seed):
+    """Return a loss that is exact wherever all stock sells out, as it does at first.
+
+    A unit costs `share` of its price. Demand is `demands` times 0.5 plus an exponential
+    value.
+    """
+    demands = np.array(demands)
+
+    def expected(x):
+        u = x / demands
+        sold = np.minimum(u, 0.5) - np.expm1(-np.maximum(u - 0.5, 0))
+        return (share * u - sold).sum()
+
+    def measure(x, rng):
+        u = x / demands
+        return (share * u - np.minimum(u, 0.5 + rng.exponential(size=len(u)))).sum()
+
+    least = expected(demands * (0.5 - np.log(share)))
+    return Problem(
+        positive(np.zeros(len(demands))) | {"common_random_numbers": common},
+        budget,
+        seed,
+        measure,
+        lambda x: {"loss": 1 - expected(x) / least},
+        expected,
+        takes_rng=True,
+    )
+
+
+def rare_penalty(p, budget, seed):
+    """Return a bowl in which a penalty strikes at random, but only near the bottom."""
+
+    def chance(u):
+        return 0.3 * np.exp(-(f.off_centre(u) ** 2).mean() / 0.01)
+
+    def expected(u):
+        return (f.off_centre(u) ** 2).mean() + 0.2 * chance(u)
+
+    def measure(u, rng):
+        return (f.off_centre(u) ** 2).mean() + 0.2 * (rng.random() < chance(u))
+
+    least = 0.01 * (1 + np.log(6))
+    return Problem(
+        cube(p),
+        budget,
+        seed,
+        measure,
+        lambda u: {"loss": expected(u) / least - 1},
+        expected,
+        takes_rng=True,
+    )
+
+
+PARTLY_NOISY = {
+    "newsvendor, 1": partial(newsvendor, [1.0], 0.5, False, 300),
+    "newsvendor, 1, common": partial(newsvendor, [3.0], 0.7, True, 300),
+    "newsvendor, 3": partial(newsvendor, [2.0, 4.0, 8.0], 0.6, False, 400),
+    "rare penalty, 2": partial(rare_penalty, 2, 200),
+    "rare penalty, 4": partial(rare_penalty, 4, 300),
+}
+
+
 def all_tasks():
     for name, *row in FAILURES:
         yield Task(name, "failures", partial(problem, *row), N_SEEDS)
-    for group, rows in {"open": OPEN, "start": GOOD_START, "steps": STEPS}.items():
+    for group, rows in {
+        "open": OPEN,
+        "start": GOOD_START,
+        "steps": STEPS,
+        "positive": POSITIVE,
+    }.items():
         for name, *row in rows:
             yield Task(name, group, partial(problem, *row, None), N_SEEDS)
+    for name, make in PARTLY_NOISY.items():
+        yield Task(name, "partly-noisy", make, N_SEEDS)
     for p, budget in [(2, 100), (4, 250)]:
         make = partial(rounded_problem, p, budget)
         yield Task(f"rounded noise, {p}", "steps", make, N_SEEDS)

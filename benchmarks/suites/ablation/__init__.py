@@ -3,7 +3,8 @@
 Every case runs once with everything on. Each switch then reruns the cases on which it
 acts, seed by seed, for ``--seconds`` of CPU time. The figure is the geometric mean of
 the regret without the piece over that with it: above 1, the piece helps. A piece stays
-if it gains more than its standard error, and still gains without its best task.
+if it gains more than its standard error, and still gains without its best task; or if
+the error bar's coverage falls by two standard errors without it.
 """
 
 from functools import partial
@@ -20,16 +21,23 @@ SUITE, N_SEEDS = "ablation", 3
 #: A run's ratio counts up to this factor. Without noise one lucky run can gain 1e8.
 MAX_FACTOR = 30
 #: The dimensions and the evaluations for each variable that BBOB's seeds go through.
-BBOB_SIZES = (2, 50), (5, 50), (10, 50), (2, 250)
-SLOW_SIMULATIONS = {"DUALSOURCING-1", "DYNAMNEWS-1", "FIXEDSAN-1", "MM1-1"}
+BBOB_SIZES = (2, 50), (5, 50), (10, 50), (2, 250), (5, 250)
+QUICK_SIMULATIONS = {"CNTNEWS-1", "IRONORE-1", "IRONORECONT-1", "PARAMESTI-1"}
 #: A simulation's regret counts from the best run, which must not seem infinitely good.
 SIMULATION_FLOOR = 0.01
 
 
 def bbob_problem(function, noises, seed):
     size = BBOB_SIZES[(function + seed) % len(BBOB_SIZES)]
-    noise = noises[(function // 4 + seed + seed // 4) % len(noises)]
+    noise = noises[(function + seed) % len(noises)]
     return bbob.problem(function, *size, noise, bbob.FIRST_DEVELOPMENT_INSTANCE, seed)
+
+
+def without_final_evals(task, seed):
+    """Return a problem whose error bar must come from the model."""
+    problem = task.problem(seed)
+    problem.settings = problem.settings | {"n_final_evals": 0}
+    return problem
 
 
 def all_tasks(data):
@@ -41,13 +49,22 @@ def all_tasks(data):
         *awkward.all_tasks(),
         *(task for task in calibration.all_tasks() if task.name.endswith("; 60")),
     ]
+    tasks += [
+        task._replace(
+            name=f"{task.name}, no final evaluations",
+            group="no-final",
+            problem=partial(without_final_evals, task),
+        )
+        for task in tasks
+        if task.group == "noisy" and task.problem(0).budget <= 60
+    ]
     if find_spec("simopt"):
         from ...tasks import simulation
 
         tasks += [
             task._replace(group="simulation", floor=SIMULATION_FLOOR)
             for task in simulation.all_tasks()
-            if task.name not in SLOW_SIMULATIONS
+            if task.name in QUICK_SIMULATIONS
         ]
     exact, *noisy = bbob.NOISES
     for group, noises in {"bbob": [exact], "bbob-noisy": noisy}.items():
@@ -126,7 +143,12 @@ def show(name, base, without, tasks, share):
     best = max(totals, key=totals.get)
     gain = report.mean(x for runs in logs.values() for x in runs)
     rest = [x for task, runs in logs.items() if task != best for x in runs] or [0]
-    stays = gain.value > gain.error and np.mean(rest) > 0
+    pairs = [(base[case], result) for case, result in without.items()]
+    drops = [a["covered"] - b["covered"] for a, b in pairs if "covered" in a.keys() & b]
+    drop = report.mean(drops or [0])
+    stays = (
+        gain.value > gain.error and np.mean(rest) > 0
+    ) or drop.value > 2 * drop.error
     signs = np.sign(list(totals.values()))
     print(
         f"{'KEEP' if stays else 'REMOVE'}: acts on {share:.0%} of the runs; gains on "
