@@ -191,11 +191,11 @@ class SPSA(_Tuned):
                 offset = (X[0] - X[1]) / 2 if state.confined else state.offset
                 return state.move(offset * (state.a_k * slope / state.c_k))
         state.ahead = []
-        super()._update(state, X, y)
+        super()._update(state, X.copy() if X is state.pair else X, y)
 
     def _update_moved(self, state: Any, asked: Array, X: Array, y: Array) -> None:
         state.ahead = []
-        super()._update_moved(state, asked, X, y)
+        super()._update_moved(state, asked.copy(), X, y)  # it may be `state.pair`
 
     def _probes(self, state: Any) -> Array:
         if self.perturbation is not None:

@@ -8,6 +8,7 @@ it to the same results as ``ask`` and ``tell``, which never come here.
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def iterate(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
         return [len(trials) + len(values) + place for place in places]
 
     if measurer.vectorized:
-        measure: _Measure = partial(_measure_batch, session, measurer)
+        measure = _all_at_once(session, measurer)
     else:
         measure = _point_by_point(session, measurer, stream_numbers)
     told: list[float]
@@ -85,9 +86,9 @@ def iterate(opt: Optimizer, session: Session, measurer: Measurer) -> bool:
             points.append(X.tobytes())
             values += told
             losses = told if sign > 0 else [-value for value in told]
-            if min(losses) < seen.lowest:
-                search.note_lowest(X, losses)
-                last = last if seen.lowest > target else 0
+            if (least := min(losses)) < seen.lowest:
+                seen.lowest_x, seen.lowest = X[losses.index(least)].copy(), least
+                last = last if least > target else 0
             halt = stepper.take_all(opt, np.array(losses))
             if n_evals >= due:
                 x, loss, se = stepper.recommend(opt) or search.best()
@@ -115,67 +116,75 @@ def _point_by_point(
     session: Session, measurer: Measurer, stream_numbers: Callable[[int], list[int]]
 ) -> _Measure:
     """Return the function that calls the loss on each point of an iteration."""
-    loss, guard, wants_rng = measurer.loss, measurer.guard, measurer.wants_rng
-    if measurer.kwargs:
-        loss = partial(loss, **measurer.kwargs)
-    decode, seed, low = session.run.space.decode, session.run.problem.seed, -HUGE
+    plain, guard, decode = _bound(measurer), measurer.guard, session.run.space.decode
+    seed, wants_rng = session.run.problem.seed, measurer.wants_rng
+    streams: list[int] = []
+
+    def with_rng(x: Any) -> Any:
+        return plain(x, rng=noise_stream(seed, streams.pop()))
 
     def measure(X: Array) -> tuple[list[float], _Rest | None]:
-        points = decode(X)
+        loss, low, high = with_rng if wants_rng else plain, -HUGE, HUGE
+        if wants_rng:
+            streams[:] = stream_numbers(len(X))[::-1]
+        points = islice(decode(X), len(X))  # an array's own iterator is slow to end
         values: list[float] = []
-        streams = stream_numbers(len(X)) if wants_rng else None
         try:
             guard.release()
-            for i in range(len(X)):
-                if streams is None:
-                    raw = loss(points[i])
-                else:
-                    raw = loss(points[i], rng=noise_stream(seed, streams[i]))
-                if not (isinstance(raw, float) and low < (value := float(raw)) < HUGE):
+            for x in points:
+                raw = loss(x)
+                if not (isinstance(raw, float) and low < (value := float(raw)) < high):
                     guard.holding = True
                     return values, partial(_record_one, session, measurer, raw)
                 values.append(value)
             guard.holding = True
         except BaseException as error:
             guard.holding = True
-            return values, partial(_handle_error, session, measurer, error)
+            return values, partial(_handle_error, session, measurer, error, 1)
         return values, None
 
     return measure
 
 
-def _measure_batch(
-    session: Session, measurer: Measurer, X: Array
-) -> tuple[list[float], _Rest | None]:
-    """Return the values, or none unless all are floats of usual size."""
-    try:
-        raw, text = measurer.call_batch(
-            session.run.space.batch(X), session.run, 0, len(X)
-        )
-    except BaseException as error:
-        return [], partial(_handle_error, session, measurer, error)
-    if isinstance(raw, np.ndarray) and raw.dtype.char == "d" and raw.shape == (len(X),):
-        values = raw.tolist()
-        if math.hypot(*values) < HUGE:
-            return values, None
-    return [], partial(_record_all, session, measurer, raw, text)
+def _all_at_once(session: Session, measurer: Measurer) -> _Measure:
+    """Return the function that calls a vectorized loss. It gives all values or none."""
+    loss, guard, batch = _bound(measurer), measurer.guard, session.run.space.batch
+
+    def measure(X: Array) -> tuple[list[float], _Rest | None]:
+        points, n = batch(X), len(X)
+        try:
+            guard.release()
+            raw = loss(points)
+            guard.holding = True
+        except BaseException as error:
+            guard.holding = True
+            return [], partial(_handle_error, session, measurer, error, n)
+        if isinstance(raw, np.ndarray) and raw.dtype.char == "d" and raw.shape == (n,):
+            values = raw.tolist()
+            if math.hypot(*values) < HUGE:
+                return values, None
+        return [], partial(_record_all, session, measurer, raw)
+
+    return measure
+
+
+def _bound(measurer: Measurer) -> Callable[..., Any]:
+    loss, kwargs = measurer.loss, measurer.kwargs
+    return partial(loss, **kwargs) if kwargs else loss
 
 
 def _handle_error(
-    session: Session, measurer: Measurer, error: BaseException, ids: list[int]
+    session: Session, measurer: Measurer, error: BaseException, n: int, ids: list[int]
 ) -> None:
     if not (measurer.skip_errors and isinstance(error, Exception)):
         raise error
-    measurer.record(session, ids[:1], [math.nan], summary(error))
+    measurer.record(session, ids[:n], [math.nan] * n, summary(error))
 
 
 def _record_one(session: Session, measurer: Measurer, raw: Any, ids: list[int]) -> None:
     measurer.record(session, ids[:1], [session.run.reader.one(raw, measurer.source)])
 
 
-def _record_all(
-    session: Session, measurer: Measurer, raw: Any, text: str | None, ids: list[int]
-) -> None:
-    measurer.record(
-        session, ids, session.run.reader.many(raw, len(ids), measurer.source), text
-    )
+def _record_all(session: Session, measurer: Measurer, raw: Any, ids: list[int]) -> None:
+    values = session.run.reader.many(raw, len(ids), measurer.source)
+    measurer.record(session, ids, values)

@@ -197,7 +197,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         """Learn from earlier experiments, or an iteration that the budget cut short."""
 
     def _is_feasible(self, state: Any, X: Array) -> bool:
-        """Tell whether a proposal surely needs no repair, to save that time."""
+        """Tell whether a proposal may be used as it is, with no repair and no copy."""
         return False
 
     def _streams(self, state: Any) -> Any:

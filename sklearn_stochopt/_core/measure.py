@@ -110,7 +110,7 @@ class Measurer:
         _check_journal(session)
         if self.vectorized:
             batch = run.space.batch(run.trials.asked(ids))
-            raw, text = self.call_batch(batch, run, ids[0], len(ids))
+            raw, text = self._call_batch(batch, run, ids[0], len(ids))
             return self.record(
                 session, ids, run.reader.many(raw, len(ids), self.source), text
             )
@@ -148,7 +148,7 @@ class Measurer:
         finally:
             self.guard.holding = True
 
-    def call_batch(
+    def _call_batch(
         self, batch: Any, run: Run, i: int, n: int
     ) -> tuple[Any, str | None]:
         """Return a vectorized loss's result, and the text of a skipped exception."""

@@ -17,10 +17,11 @@ class Path:
         self.due = 0.0
         self.rows: list[tuple[int, float, Array]] = []
 
-    def add(self, n_evals: int, loss: float, x: Array) -> None:
-        """Append a row. Its point is not copied, and need not be feasible yet."""
-        self.rows.append((n_evals, loss, x))
-        self.due = self.due_after(n_evals)
+    def add(self, rows: list[tuple[int, float, Array]]) -> None:
+        """Append rows. Their points are not copied, and need not be feasible yet."""
+        if rows:
+            self.rows += rows
+            self.due = self.due_after(rows[-1][0])
 
     def due_after(self, n_evals: int) -> float:
         """Return the number of measurements at which the row after this one is due."""

@@ -219,9 +219,8 @@ class Run:
         if estimate is None:
             return
         if n_evals >= self.path.due:
-            self.path.add(
-                n_evals, self.sign * estimate.loss, np.array(estimate.x, float)
-            )
+            x = np.array(estimate.x, float)
+            self.path.add([(n_evals, self.sign * estimate.loss, x)])
         if event.iteration and self.stopping.stalls:
             self.halt = self.halt or self.stopping.settled(estimate.x, estimate.loss)
 
@@ -229,8 +228,7 @@ class Run:
         self.trials.add_steps(event.points, event.values, self.n_iter)
         self.n_iter += len(event.points)
         self.iterated_at, self.corrected = len(self.trials.closed), False
-        for n_evals, (x, loss, _) in event.path:
-            self.path.add(n_evals, self.sign * loss, x)
+        self.path.add([(n, self.sign * loss, x) for n, (x, loss, _) in event.path])
 
     def _restart(self, event: events.Restart) -> None:
         self.marks.append(self.mark("restart", event.lead))

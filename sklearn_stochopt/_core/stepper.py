@@ -1,8 +1,7 @@
 """The driver of the step-by-step hooks. No other code of the core calls them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,12 +38,8 @@ class Stepper:
     def start(self, opt: Optimizer) -> None:
         """Begin anew."""
         self.stop()
-        domain = self.domain
-        self.state = opt._start(domain, self.rng)
-        self._row_shape = (domain.n_dims,)
-        self._repair: Callable[[Array], Array] = domain.snap  # each makes a copy
-        if domain.constrained or opt._leaves_bounds:
-            self._repair = partial(domain.repair, bounds=not opt._leaves_bounds)
+        self.state = opt._start(self.domain, self.rng)
+        self.leaves_bounds = opt._leaves_bounds
 
     def stop(self) -> None:
         """Drop the state, and the proposal."""
@@ -57,15 +52,21 @@ class Stepper:
     def propose(self, opt: Optimizer) -> Array:
         """Return the open proposal, or else the algorithm's next one, made feasible."""
         if self.proposal is None:
-            X = np.asarray(opt._propose(self.state))
-            if X.shape[1:] != self._row_shape or not len(X):
-                raise ValueError(
-                    "_propose must return an array of shape "
-                    f"(n, {self.domain.n_dims}) with n >= 1, got shape {X.shape}."
-                )
-            is_feasible = opt._is_feasible(self.state, X)
-            self.proposal = X.copy() if is_feasible else self._repair(X)
+            X = opt._propose(self.state)
+            self.proposal = X if opt._is_feasible(self.state, X) else self._repaired(X)
         return self.proposal
+
+    def _repaired(self, proposed: Any) -> Array:
+        """Return a feasible copy of a proposal."""
+        domain, X = self.domain, np.asarray(proposed)
+        if X.ndim != 2 or X.shape[1] != domain.n_dims or not X.size:
+            raise ValueError(
+                f"_propose must return an array of shape (n, {domain.n_dims}) with "
+                f"n >= 1, got shape {X.shape}."
+            )
+        if self.leaves_bounds:
+            return domain.repair(X, bounds=False)
+        return domain.repair(X) if domain.constrained else domain.snap(X)
 
     def take(
         self,
@@ -116,7 +117,8 @@ class Stepper:
     def open_rows(self) -> list[int]:
         """Return the rows that have no loss."""
         assert self.proposal is not None
-        return [row for row in range(len(self.proposal)) if row not in self.losses]
+        rows = range(len(self.proposal))
+        return [r for r in rows if r not in self.losses] if self.losses else list(rows)
 
     def measured(self) -> tuple[Array, list[Any]]:
         """Return the rows that have losses, as they were measured, and those losses."""

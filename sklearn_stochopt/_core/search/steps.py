@@ -138,12 +138,8 @@ class StepSearch(Search):
             losses = [norm(loss) for loss in losses]
         if min(losses) < seen.lowest and opt._leaves_bounds:
             losses = np.where(self.domain.feasible(X), losses, math.inf).tolist()
-        self.note_lowest(X, losses)
-
-    def note_lowest(self, X: Array, losses: list[float]) -> None:
-        """Keep the best of these feasible points, if it is the best so far."""
-        if (least := min(losses)) < self.seen.lowest:
-            self.seen.lowest_x, self.seen.lowest = X[losses.index(least)].copy(), least
+        if (least := min(losses)) < seen.lowest:
+            seen.lowest_x, seen.lowest = X[losses.index(least)].copy(), least
 
     def skip_to_end(self) -> None:
         """Pass over iterations that the stepper has made before the table had them."""
