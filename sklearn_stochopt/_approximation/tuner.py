@@ -2,8 +2,8 @@
 
 Lengths are shares of each variable's range, and directions have entries of size 1.
 Every rule compares losses with losses, so none depends on the scale of the loss. The
-constants here and in `tuned` were tuned on the problems of ``benchmarks/tasks/spsa.py``,
-and on others with bounds, kinks, outliers or short budgets.
+constants here and in `tuned` were tuned on the problems of
+``benchmarks/tasks/spsa.py``, and on others with bounds, kinks, outliers or short runs.
 """
 
 import math
