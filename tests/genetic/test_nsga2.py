@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from sklearn_stochopt import AutoOptimizer, GeneticAlgorithm, Integer, Real
-from sklearn_stochopt._auto import outcomes
+from sklearn_stochopt._auto import handover
 from sklearn_stochopt._pareto import hypervolume
 
 BOTH = {"f": "min", "g": "min"}
@@ -131,7 +131,7 @@ def test_settings_that_discard_measurements_are_refused(name):
 def test_auto_hands_its_points_over_on_a_long_run(
     monkeypatch, tmp_path, assert_same_run
 ):
-    monkeypatch.setattr(outcomes, "HANDOVER", 30)
+    monkeypatch.setattr(handover, "HANDOVER", 30)
     settings = {"bounds": [(0, 1)] * 4, "objectives": BOTH, "max_evals": 1000}
     opt = AutoOptimizer(**settings, random_state=0).partial_fit(zdt1)
     assert opt.method_ == "Gaussian process"
