@@ -78,7 +78,7 @@ class Exploration:
         is_urgent = not self.n_phases and room <= SHORTEST_PHASE * full
         if not (is_slow or is_urgent) or descent.n_seen < MIN_AGE * descent.window:
             return False
-        return self._has_waited(descent)
+        return not descent.start_may_win and self._has_waited(descent)
 
     def _has_waited(self, descent: LocalSearch) -> bool:
         wait = PATIENCE * descent.window * 2.0 ** min(self.n_phases - 1, 30)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._core import Estimate, Observations
+from .._core import Estimate, Observations, start
 from .._models.local_model import LocalModel, first_notes
 from .._typing import Array
 from .adaptation import NOISE_MARGIN, adapt, rate_factor
@@ -38,6 +38,14 @@ LUCK = 1.6
 LONG_RUN = 6
 #: The fits between two tests of another scale, and the log likelihood it must gain.
 POLE_PERIOD, POLE_MARGIN = 2, 2.0
+#: Under noise the user's start is repeated until it is this many standard errors behind
+#: the answer. It needs so many measurements to replace the answer.
+START_BEHIND, MIN_START_REPEATS = 2.5, 4
+#: Its repeats begin after the first share of the budget and take at most the second,
+#: with a budget above that size counting as that size.
+START_SHARES, START_BUDGET = (0.15, 0.04), 1000
+#: A search returns to the start at most this often, narrower by this factor.
+MAX_RETURNS, NARROWING = 2, 4.0
 
 
 class LocalSearch:
@@ -72,6 +80,8 @@ class LocalSearch:
         self.noise = 0.0  # in the model's units
         self.n_seen = self.n_fresh = self.n_flat = self.n_stalled = 0
         self.converged = not gaussian.d
+        self.n_returns = self.returned_at = 0
+        self.start_may_win = False
 
     @property
     def batch_size(self) -> int:
@@ -93,7 +103,7 @@ class LocalSearch:
         if not self.trials.noisy:
             return bool((gaussian.widths < SETTLED_WIDTH * scale).all())
         needed = max(self.window, SETTLED_SHARE * self.n_seen)
-        if self.minima.n_settled < needed:
+        if self.start_may_win or self.minima.n_settled < needed:
             return False
         _, log_volume = np.linalg.slogdet(gaussian.A / scale[:, None])
         return bool(log_volume < gaussian.d * math.log(NOISY_SETTLED_WIDTH))
@@ -149,6 +159,8 @@ class LocalSearch:
             self._descend(*fresh)
         else:
             self._leave_plateau(*fresh)
+        if self.trials.noisy and self.trials.n_pairs and not self.n_restarts:
+            self._compare_with_start()
         self.n_fresh = 0
         self.converged = self._has_converged()
 
@@ -249,8 +261,48 @@ class LocalSearch:
             again = incumbent.point_to_repeat(X, y, bar)
         self._requeue(np.array([previous if again is None else again, minima.latest]))
 
+    def _compare_with_start(self) -> None:
+        """Repeat the user's start while it may be better; if it is, return there.
+
+        Wide draws can miss a narrow basin around it, which noise hides from a single
+        measurement.
+        """
+        trials, domain, x0 = self.trials, self.trials.domain, self.trials.domain.x0
+        if not (domain.x0_given and self.gaussian.matches(x0[None])[0]):
+            return
+        tries = trials.y[trials.rows_at(x0)]
+        losses = tries[tries < math.inf].tolist()
+        first, most = np.multiply(START_SHARES, min(domain.budget, START_BUDGET))
+        if self.answer.x is x0:
+            lead = math.inf
+        elif losses:
+            min_std = trials.noise_std() * (len(losses) < 2 * MIN_START_REPEATS)
+            lead = start.lead(losses, self.answer.loss, 0.0, min_std)
+        else:
+            lead = 0.0 if len(tries) < 2 else -math.inf
+        if lead > start.CLEAR_LEAD and len(losses) >= MIN_START_REPEATS:
+            self.answer = Estimate(x0, float(np.mean(losses)), math.nan)
+            is_due = self.n_seen >= self.returned_at + self.window / 2
+            if is_due and self.n_returns < MAX_RETURNS:
+                self._return_to(x0)
+        self.start_may_win = lead > -START_BEHIND and len(tries) < most
+        if self.start_may_win and (self.n_flat or len(trials) >= first):
+            self._requeue(np.vstack([x0, self.queue]))
+
+    def _return_to(self, x0: Array) -> None:
+        gaussian = self.gaussian
+        self.n_returns, self.returned_at = self.n_returns + 1, self.n_seen
+        widths = self.widening.first_widths[gaussian.free]
+        gaussian.reset(x0, widths / NARROWING**self.n_returns)
+        self.model, self.minima, self.n_flat = LocalModel(), Minima(x0), 0
+        self.widening.guesses = []
+        self._requeue(self.queue[:0])
+        self._keep((gaussian.whiten(self.X) ** 2).sum(axis=1) < 4 * gaussian.d)
+        self.notes = first_notes(self.y)
+
     def _has_converged(self) -> bool:
-        if self.n_flat > MAX_FLAT or self.gaussian.is_degenerate():
+        is_flat = self.n_flat > MAX_FLAT and not self.start_may_win
+        if is_flat or self.gaussian.is_degenerate():
             return True
         if self.trials.noisy:
             return False

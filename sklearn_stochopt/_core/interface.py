@@ -121,14 +121,8 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     @property
     def _uses_table(self) -> bool:
         """Whether `_table_algorithm` runs, in place of the step-by-step hooks."""
-        goals = self._goals()
+        goals = Goals.of(self.objectives, self.outcome_constraints)
         return self.asynchronous or (goals is not None and goals.has_tradeoffs)
-
-    def _goals(self) -> Goals | None:
-        """Return the objectives and limits, if a measurement is a mapping."""
-        if self.objectives is None and self.outcome_constraints is None:
-            return None
-        return Goals(self.objectives, self.outcome_constraints)
 
     @property
     def _noisy(self) -> bool | None:

@@ -149,10 +149,13 @@ class Observations:
         label = self.labels.get(self.keys(x[None])[0], -1)
         return self.noise.gaps.get(label, math.nan)
 
+    def rows_at(self, x: Array) -> np.ndarray:
+        """Return the rows that were measured at `x`."""
+        return np.flatnonzero(self.label == self.labels.get(self.keys(x[None])[0], -1))
+
     def estimate_at(self, x: Array) -> Array:
         """Return the mean outcomes measured at `x`, and in a second row the errors."""
-        label = self.labels.get(self.keys(x[None])[0], -1)
-        if not len(rows := np.flatnonzero(self.label == label)):
+        if not len(rows := self.rows_at(x)):
             return np.full((2, len(self.goals.names)), math.nan)
         return np.vstack(self.estimates_at(rows)[1:])
 

@@ -89,9 +89,7 @@ class ProblemSpec:
 
     def build_goals(self) -> Goals | None:
         """Return the objectives and their limits, if a measurement is a mapping."""
-        if self.objectives is None and self.outcome_constraints is None:
-            return None
-        return Goals(self.objectives, self.outcome_constraints)
+        return Goals.of(self.objectives, self.outcome_constraints)
 
     # Plain data
 

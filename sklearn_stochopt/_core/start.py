@@ -1,11 +1,13 @@
-"""The last test of a noisy answer: it must not be clearly worse than the user's start.
+"""Whether the user's start is better than a noisy answer.
 
 A search can drift from a narrow basin onto a plateau. Unless the run has clearly made
 progress, some of the final measurements therefore go to `x0`, as trials of kind CHECK.
+An algorithm that repeats the start during its search judges it by the same `lead`.
 """
 
 import math
 import statistics
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .estimate import Estimate, mean_and_error, succeeded
@@ -21,6 +23,17 @@ N_FIRST, N_LAST, CLEAR_PROGRESS = 4, 20, 2.0
 CLEAR_LEAD = 1.0
 
 
+def lead(start: Sequence[float], loss: float, se: float, min_std: float = 0.0) -> float:
+    """Return by how many standard errors these losses of the start beat an answer.
+
+    `se` is the error of the answer's `loss`. A measurement of the start is taken to
+    have a standard deviation of at least `min_std`.
+    """
+    mean, error = mean_and_error(start)
+    error = max(min_std / math.sqrt(len(start)), error if error > 0 else 0.0)
+    return (loss - mean) / (math.hypot(se, error) or 1e-300)
+
+
 class FinalLosses(NamedTuple):
     """The final measurements of the answer and of the start, minimised."""
 
@@ -33,8 +46,7 @@ class FinalLosses(NamedTuple):
         """By how many standard errors the start is better."""
         if min(len(self.answer), len(self.start)) < 2:
             return -math.inf
-        (ours, se), (theirs, other) = map(mean_and_error, self[:2])
-        return (ours - theirs) / (math.hypot(se, other) or 1e-300)
+        return lead(self.start, *mean_and_error(self.answer))
 
 
 def _final_losses(run: Run) -> FinalLosses:

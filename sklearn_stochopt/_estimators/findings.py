@@ -40,6 +40,10 @@ class Findings:
     outcomes: Outcomes | None
     front: list[int] = field(default_factory=list)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the model, whose pickle would open only in this release."""
+        return {name: v for name, v in vars(self).items() if name != "optimizer"}
+
     @cached_property
     def optimizer(self) -> BayesianOptimizer:
         """An optimizer that has been told all candidates, and so has their model."""

@@ -52,6 +52,13 @@ class Goals:
         return len(self.names) > 1 or bool(self.limited[0])
 
     @staticmethod
+    def of(objectives: Any, constraints: Any) -> "Goals | None":
+        """Return the goals that these parameters state; None for a plain loss."""
+        if objectives is None and constraints is None:
+            return None
+        return Goals(objectives, constraints)
+
+    @staticmethod
     @cache
     def of_loss(sign: float) -> "Goals":
         """Return the goals of a plain loss, which `sign` turns into one to minimise."""
