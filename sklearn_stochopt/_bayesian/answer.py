@@ -19,8 +19,8 @@ from .models import Models
 #: The answer is feasible with this probability, if any point is. It is picked for its
 #: prediction, so at the front's 0.9 it would be infeasible in one run of ten.
 SAFE = 0.98
-#: It is one of so many leaders, or after this share of the budget any point.
-N_LEADERS, LATE_SHARE = 10, 0.9
+#: After this share of the budget it may be a point that was never measured.
+LATE_SHARE = 0.9
 #: An earlier estimate of the noise counts as this many degrees of freedom.
 PRIOR_DEGREES = 4
 #: At a point that was chosen for its low prediction, the model's error is taken to be
@@ -56,10 +56,11 @@ def best_point(models: Models) -> Array:
         if not goals.limited.any():
             return values
         mean, sd = np.stack([model.predict(X) for model in models.outcomes], axis=-1)
+        # Safe points rank by their loss, and above all others, which rank by chance.
         chance = goals.probability(mean, sd)
         return np.where(chance >= SAFE, 3 + np.arctan(values), chance)
 
-    X = models.leaders(N_LEADERS)
+    X = models.leaders(len(trials) if goals.limited.any() else 2)
     X = X[np.argsort(-score(X), kind="stable")[:2]]
     spent = max(trials.n_spent, trials.n_proposed)
     # An untried point might fail, or break a limit that a measurement can settle.

@@ -10,8 +10,10 @@ from . import candidates
 
 #: A finite space with at most this many points is searched in full.
 MAX_GRID = 2500
-#: Each further round draws this many near the best few, within these shares of the box.
-N_NEIGHBOURS, N_STARTS, RADII = 80, 4, (0.25, 0.1, 0.03, 0.01)
+#: Each further round draws so many candidates near so many of the best,
+N_NEIGHBOURS, N_STARTS = 80, 4
+#: within these shares of the box.
+RADII = 0.25, 0.1, 0.03, 0.01
 
 
 def maximise(

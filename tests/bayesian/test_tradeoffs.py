@@ -107,6 +107,17 @@ def test_under_noise_the_answer_is_feasible_and_near_the_limit():
     assert np.max(np.abs(z)) < 3
 
 
+def test_before_the_end_the_answer_is_a_safe_point_behind_many_borderline_ones():
+    rng, x = np.random.default_rng(0), np.r_[np.linspace(0, 1, 8), np.full(40, 0.5)]
+    x[8:] += rng.uniform(-0.005, 0, 40)
+    outcomes = {"f": rng.normal(-x, 0.05), "c": rng.normal(x, 0.05)}
+    opt = BayesianOptimizer(
+        bounds=[(0, 1)], objectives={"f": "min"}, noisy=True, **LIMIT
+    )
+    opt.tell(x[:, None], outcomes, external=True)
+    assert opt.x_ == x[3]  # 0.43, the nearest below those at the limit
+
+
 def test_a_limit_without_noise_is_kept_exactly():
     def loss(x, rng):
         return {"f": rng.normal(-x.sum(), 0.05), "c": x @ x}
