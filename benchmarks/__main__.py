@@ -28,7 +28,7 @@ def parse():
     add("--peers", action="store_true", help="run peers where no result is stored")
     add("--stored", action="store_true", help="run nothing; show what is stored")
     add("--save", action="store_true", help="move the results used to results/")
-    return parser.parse_args()
+    return parser.parse_intermixed_args()
 
 
 def main():
