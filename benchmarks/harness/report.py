@@ -10,7 +10,7 @@ import numpy as np
 from .store import BASELINE
 
 #: A group is flagged if it is this many times the baseline's regret, and that many
-#: paired standard errors above it.
+#: paired standard errors above it on a logarithmic scale.
 TOLERATED_RATIO, TOLERATED_ERRORS = 1.1, 2
 
 
@@ -122,7 +122,8 @@ def flag(change):
     """Return a mark for a ratio to the baseline that is beyond what is tolerated."""
     if change is None or change.value <= TOLERATED_RATIO:
         return ""
-    return "WORSE" if change.value - 1 > TOLERATED_ERRORS * change.error else ""
+    log_error = change.error / change.value
+    return "WORSE" if np.log(change.value) > TOLERATED_ERRORS * log_error else ""
 
 
 def lead(own, other, tasks, quantity):

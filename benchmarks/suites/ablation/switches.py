@@ -125,6 +125,12 @@ PHASES = [
     ),
 ]
 LOCAL_SEARCH = [
+    switch(
+        "start-repeats",
+        LOCAL + "update",
+        "self.trials.noisy and self.trials.n_pairs and not self.n_restarts",
+        "False",
+    ),
     together(
         "incumbent",
         switch("", LOCAL_ANSWER, "incumbent.loss < bar", "False"),
