@@ -78,6 +78,9 @@ def regrets(found, tasks):
 
 def _log_mean(runs, task):
     """Return the logarithm of a task's score, and each run's first-order part in it."""
+    if task.geometric:
+        logs = np.log(np.maximum(runs, task.floor))
+        return logs.mean(), logs
     score = max(np.mean(runs), task.floor)
     return np.log(score), np.array(runs) / score
 

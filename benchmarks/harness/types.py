@@ -73,7 +73,8 @@ class Task(NamedTuple):
     """A problem for each seed. Only tasks that are not for `development` are reported.
 
     ``reference()`` gives a usual loss and the least one, between which regret runs
-    from 1 to 0. Without it, the loss that a problem scores is a regret already.
+    from 1 to 0. Without it, the loss that a problem scores is a regret already. Where
+    regrets span many decades, their mean over the seeds is `geometric`.
     """
 
     name: str
@@ -83,6 +84,7 @@ class Task(NamedTuple):
     development: bool = False
     reference: Callable[[], tuple[float, float]] | None = None
     floor: float = REGRET_FLOOR
+    geometric: bool = False
 
 
 class Case(NamedTuple):

@@ -61,4 +61,6 @@ def all_tasks():
         first = FIRST_DEVELOPMENT_INSTANCE if development else FIRST_INSTANCE
         name = f"f{function} {dimension}x{each} {noise}" + development * " development"
         make = partial(problem, function, dimension, each, noise, first)
-        yield Task(name, noise, make, 1, development, floor=REGRET_FLOOR)
+        yield Task(
+            name, noise, make, 1, development, floor=REGRET_FLOOR, geometric=True
+        )

@@ -45,4 +45,6 @@ def all_tasks():
                 f"f{function} in {dimension}",
                 partial(problem, dimension, function),
             )
-            yield Task(name, str(dimension), make, n, floor=REGRET_FLOOR)
+            yield Task(
+                name, str(dimension), make, n, floor=REGRET_FLOOR, geometric=True
+            )

@@ -50,4 +50,6 @@ def problem(make, p, n_whole, budget, noise, seed):
 
 def all_tasks():
     for name, row in SITUATIONS.items():
-        yield Task(name, name, partial(problem, *row), N_SEEDS, floor=0)
+        yield Task(
+            name, name, partial(problem, *row), N_SEEDS, floor=1e-12, geometric=True
+        )

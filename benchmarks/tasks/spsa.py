@@ -69,4 +69,11 @@ def all_tasks():
         sizes = [circuit.N_ANGLES] if kind == "circuit" else [10, 100]
         for p, noise, scale in product(sizes, NOISE, (1e-3, 1.0, 1e3)):
             make = partial(problem, kind, p, noise, scale)
-            yield Task(f"{kind} {p} {noise} x{scale:g}", kind, make, N_SEEDS, floor=0)
+            yield Task(
+                f"{kind} {p} {noise} x{scale:g}",
+                kind,
+                make,
+                N_SEEDS,
+                floor=1e-12,
+                geometric=True,
+            )
