@@ -3,8 +3,9 @@
 Every case runs once with everything on. Each switch then reruns the cases on which it
 acts, seed by seed, for ``--seconds`` of CPU time. The figure is the geometric mean of
 the regret without the piece over that with it: above 1, the piece helps. A piece stays
-if it gains more than its standard error, and still gains without its best task; or if
-the error bar's coverage falls by two standard errors without it.
+if it gains over one standard error on all tasks together, or two on one group, and
+still gains without its best task; or if coverage falls by two standard errors
+without it.
 """
 
 from functools import partial
@@ -20,6 +21,8 @@ from .switches import SWITCHES
 SUITE, N_SEEDS = "ablation", 3
 #: A run's ratio counts up to this factor. Without noise one lucky run can gain 1e8.
 MAX_FACTOR = 30
+#: Fewer runs than this give no verdict.
+MIN_RUNS = 8
 #: The dimensions and the evaluations for each variable that BBOB's seeds go through.
 BBOB_SIZES = (2, 50), (5, 50), (10, 50), (2, 250), (5, 250)
 QUICK_SIMULATIONS = {"CNTNEWS-1", "IRONORE-1", "IRONORECONT-1", "PARAMESTI-1"}
@@ -127,33 +130,42 @@ def change(base, without, tasks, prefix):
     return "{:.0%} > {:.0%}".format(*np.mean(pairs, axis=0)) if pairs else "-"
 
 
+def gains_surely(logs, n_errors):
+    """Tell whether the gain is that many standard errors, and not just one task's."""
+    if len(logs) < 2:
+        return False
+    best = max(logs, key=lambda task: sum(logs[task]))
+    gain = report.mean(x for runs in logs.values() for x in runs)
+    rest = [x for task, runs in logs.items() if task != best for x in runs]
+    return gain.value > n_errors * gain.error and np.mean(rest) > 0
+
+
+def loses_coverage(base, without):
+    pairs = [(base[case], result) for case, result in without.items()]
+    drops = [a["covered"] - b["covered"] for a, b in pairs if "covered" in a.keys() & b]
+    drop = report.mean(drops or [0])
+    return drop.value > 2 * drop.error
+
+
 def show(name, base, without, tasks, share):
     logs, most = gains(base, without, tasks), np.log(MAX_FACTOR)
     logs = {task: np.clip(runs, -most, most) for task, runs in logs.items()}
     if sum(map(len, logs.values())) < 2:
         print(f"\n{name}: acts on {share:.0%} of the runs; too few are made to judge.")
         return
-    rows = []
+    rows, stays = [], loses_coverage(base, without)
     for group, members in (report.by_group(tasks) | {"all": tasks}).items():
-        if runs := [x for task in members for x in logs.get(task.name, ())]:
+        own = {task.name: logs[task.name] for task in members if task.name in logs}
+        if runs := [x for values in own.values() for x in values]:
             changes = [change(base, without, members, k) for k in ("covered", "top")]
             rows.append([group, len(runs), as_ratio(runs), *changes])
+            is_sure = gains_surely(own, 1 if group == "all" else 2)
+            stays |= is_sure and len(runs) >= MIN_RUNS
     report.table([name, "runs", "without / with", "covered", "top rows found"], rows)
-    totals = {task: sum(runs) for task, runs in logs.items()}
-    best = max(totals, key=totals.get)
-    gain = report.mean(x for runs in logs.values() for x in runs)
-    rest = [x for task, runs in logs.items() if task != best for x in runs] or [0]
-    pairs = [(base[case], result) for case, result in without.items()]
-    drops = [a["covered"] - b["covered"] for a, b in pairs if "covered" in a.keys() & b]
-    drop = report.mean(drops or [0])
-    stays = (
-        gain.value > gain.error and np.mean(rest) > 0
-    ) or drop.value > 2 * drop.error
-    signs = np.sign(list(totals.values()))
+    signs = np.sign([sum(runs) for runs in logs.values()])
     print(
-        f"{'KEEP' if stays else 'REMOVE'}: acts on {share:.0%} of the runs; gains on "
-        f"{sum(signs > 0)} tasks, loses on {sum(signs < 0)}; without its best task "
-        f"({best}) {as_ratio(rest)}"
+        f"{'STAYS' if stays else 'NO GAIN SHOWN'}: acts on {share:.0%} of the runs; "
+        f"gains on {sum(signs > 0)} tasks, loses on {sum(signs < 0)}"
     )
 
 
