@@ -89,11 +89,12 @@ def test_noise_is_measured_and_pooled(outliers):
     def loss(x, rng):
         return bowl(x) + (50 if rng.random() < outliers else 0.5) * rng.normal()
 
-    opt = make(4, max_evals=600).fit(loss)
+    runs = [make(4, max_evals=600, random_state=seed).fit(loss) for seed in range(3)]
     # Some 60 pairs give a relative error of 10%.
-    assert opt.noise_std_ == pytest.approx(0.5, rel=0.4)
-    # One measurement cannot tell points apart that differ by less than 0.5.
-    assert bowl(opt.x_) < 0.05
+    assert [opt.noise_std_ for opt in runs] == pytest.approx([0.5] * 3, rel=0.4)
+    # One measurement cannot tell points apart that differ by less than 0.5. A run ends
+    # at 0.027 with a deviation of 0.022, so this is two standard errors above that.
+    assert np.mean([bowl(opt.x_) for opt in runs]) < 0.05
 
 
 def test_noise_that_grows_with_the_loss():
