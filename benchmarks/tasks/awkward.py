@@ -228,7 +228,26 @@ PARTLY_NOISY = {
 }
 
 
+def wells_from_the_widest(n_wells, p, width, budget, seed):
+    """Return wells under slight noise, new for each seed, with the start in the worst."""
+    x0 = f.well_centres(100 + seed, n_wells, p)[-1]
+
+    def loss(u):
+        return 1 + f.wells(100 + seed, n_wells, width, u)
+
+    return problem(cube(p) | {"x0": x0}, loss, budget, 0.002, None, seed)
+
+
 def all_tasks():
+    for n_wells, p, width, budget in [
+        (4, 2, 0.08, 200),
+        (6, 2, 0.06, 300),
+        (4, 3, 0.13, 250),
+    ]:
+        make = partial(wells_from_the_widest, n_wells, p, width, budget)
+        yield Task(
+            f"{n_wells} wells in {p}, slight noise", "wrong-basin", make, N_SEEDS
+        )
     for name, *row in FAILURES:
         yield Task(name, "failures", partial(problem, *row), N_SEEDS)
     for group, rows in {

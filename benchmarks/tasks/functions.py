@@ -95,14 +95,14 @@ def rotated_cone(u):
 
 def wells(seed, n_wells, width, u):
     """Return Gaussian wells at random places; the deeper, the narrower."""
-    centres = _well_centres(seed, n_wells, len(u))
+    centres = well_centres(seed, n_wells, len(u))
     widths = width * np.linspace(0.6, 1.4, n_wells)
     squares = ((u - centres) ** 2).sum(axis=1) / (2 * widths**2)
     return -(np.linspace(1, 0.5, n_wells) * np.exp(-squares)).max()
 
 
 @cache
-def _well_centres(seed, n_wells, n_dims):
+def well_centres(seed, n_wells, n_dims):
     return np.random.default_rng(seed).uniform(0.1, 0.9, (n_wells, n_dims))
 
 
