@@ -21,8 +21,6 @@ MIN_IMPROVEMENT = 1e-6
 #: Under noise a phase is due once the descent's minima have agreed for this share of
 #: its window. As much again must pass after a phase, and twice that after each further.
 PATIENCE = 0.15
-#: The first waits for that only until the room left is this share of a full phase.
-SHORTEST_PHASE = 0.6
 #: The descent must also have filled this share of its window.
 MIN_AGE = 0.5
 #: The batch grows by one point every BATCH_GROWTH measurements, up to MAX_BATCH.
@@ -74,8 +72,9 @@ class Exploration:
         if not trials.noisy:
             return descent.settled and self._has_waited(descent)
         is_slow = descent.minima.n_settled >= PATIENCE * descent.window
+        # The first phase waits for that only while there is room for a full one.
         full = min(PHASE_SHARE * trials.domain.budget, MAX_PHASE)
-        is_urgent = not self.n_phases and room <= SHORTEST_PHASE * full
+        is_urgent = not self.n_phases and room <= full
         if not (is_slow or is_urgent) or descent.n_seen < MIN_AGE * descent.window:
             return False
         return not descent.start_may_win and self._has_waited(descent)
