@@ -23,9 +23,6 @@ SAFE = 0.98
 LATE_SHARE = 0.9
 #: An earlier estimate of the noise counts as this many degrees of freedom.
 PRIOR_DEGREES = 4
-#: At a point that was chosen for its low prediction, the model's error is taken to be
-#: this many times its standard deviation.
-SELECTION_FACTOR = 1.5
 
 
 class LowMean(Factor):
@@ -89,7 +86,6 @@ def estimate_outcome(
 ) -> tuple[float, float]:
     """Return an outcome at `x` and its error, by its final `values` or the model."""
     prior, prior_se = (value.item() for value in model.predict(x[None]))
-    prior_se *= SELECTION_FACTOR
     if not values:
         return prior, prior_se
     mean, se = measured_loss(values, model.noise_std(x))
