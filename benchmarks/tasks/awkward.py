@@ -229,7 +229,7 @@ PARTLY_NOISY = {
 
 
 def wells_from_the_widest(n_wells, p, width, budget, seed):
-    """Return wells under slight noise, new for each seed, with the start in the worst."""
+    """Return wells under slight noise, new for each seed. It starts in the worst."""
     x0 = f.well_centres(100 + seed, n_wells, p)[-1]
 
     def loss(u):
