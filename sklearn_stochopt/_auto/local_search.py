@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from .._core import Estimate, Observations, start
+from .._models.failures import clustered_failures
 from .._models.local_model import LocalModel, first_notes
 from .._typing import Array
 from .adaptation import NOISE_MARGIN, adapt, rate_factor
@@ -211,6 +212,8 @@ class LocalSearch:
         remoteness = np.maximum(r2 / _polynomial(NEAR, d), 1) * (1 + AGE_WEIGHT * age)
         order = np.argsort(remoteness, kind="stable")[: (r2 < 1e4 * d).sum()]
         near = np.sort(order[:window])
+        if (failed := self.y[near] == math.inf).any():
+            near = near[~failed | clustered_failures(Z[near], failed)]
         y, noisy = self.y[near], bool(self.trials.noisy)
         informative = len(y) > 2 and y.min() < y.max()
         if informative:

@@ -6,6 +6,7 @@ from .._typing import Array, Mask
 from . import reduction
 from .gaussian_process import GaussianProcess, Process
 from .kernel import Layout
+from .kernel_parts import Column
 from .likelihood import MarginalLikelihood
 
 #: The model holds at most this many rows, and its fit takes so many steps.
@@ -35,3 +36,13 @@ def failure_model(layout: Layout, U: Array, failed: Mask) -> Process | None:
     chance = process.t.var() * (len(process.t) / max(len(process.t) - 1, 1)) ** 2
     is_rare = failed.mean() > 0.5  # so few successes are worth staying near
     return process if is_rare or error < (1 - MIN_SKILL) * chance else None
+
+
+def clustered_failures(Z: Array, failed: Mask) -> Mask:
+    """Tell which failures belong to their place, among whitened points."""
+    d = Z.shape[1]
+    # Far points are drawn in, so that those on one side are each other's neighbours.
+    radii = np.maximum(np.linalg.norm(Z, axis=1, keepdims=True) / np.sqrt(2 * d), 1.0)
+    U = 0.5 + Z / radii / 6  # three standard deviations reach the cube's side
+    process = failure_model(Layout([Column(is_choice=False)] * d), U, failed)
+    return failed & (process is not None and process.mean(U) > 0)
