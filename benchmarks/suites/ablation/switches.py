@@ -12,9 +12,6 @@ HYPERVOLUME = "_bayesian.factors.hypervolume:HypervolumeImprovement.of"
 REPEATS = "_core.search.repeats:"
 
 GLOBAL_MODEL = [
-    switch(
-        "short-scale-term", KERNEL, "values[2 * p :]", "values[2 * p :] * [1, 1e-12, 1]"
-    ),
     switch("main-effects", KERNEL, "values[p : 2 * p]", "1e-12 * values[p : 2 * p]"),
     switch(
         "outcome-transform",
@@ -40,26 +37,13 @@ GLOBAL_MODEL = [
         "VARIANCE_INFLATION",
         "0.0",
     ),
-    switch(
-        "selection-factor",
-        "_bayesian.answer:estimate_outcome",
-        "SELECTION_FACTOR",
-        "1.0",
-    ),
 ]
 GLOBAL_SEARCH = [
-    # A factor of exactly 1 would switch the margin off too.
     switch(
         "exploration-factor",
         IMPROVEMENT + "exploration",
         "1 + (first - 1) * (1 - models.progress)",
         "1 + 1e-9",
-    ),
-    switch(
-        "margin",
-        IMPROVEMENT + "ExpectedImprovement.of",
-        "FIRST_MARGIN * (1 - models.progress) * (factor > 1)",
-        "0.0",
     ),
     switch(
         "knowledge-gradient",
@@ -137,12 +121,6 @@ LOCAL_SEARCH = [
         switch("", LOCAL_ANSWER, "incumbent.point_to_repeat(X, y, bar)", "None"),
     ),
     switch(
-        "long-average",
-        LOCAL_ANSWER,
-        "minima.long_average(gaussian, self.n_fresh)",
-        "None",
-    ),
-    switch(
         "widening",
         "_auto.widening:Widening.__init__",
         "np.unique(domain.scale[~domain.closed])[:MAX_GROUPS].tolist()",
@@ -161,7 +139,6 @@ LOCAL_SEARCH = [
         "int(np.argmax(merits - n / 2 * np.log(scales)))",
         "0",
     ),
-    switch("far-nugget", LOCAL_FIT, "(features.r2 / d) ** 3", "np.zeros(n)"),
     switch("high-nugget", LOCAL_FIT, "high**2", "np.zeros(n)"),
     switch(
         "outlier-inflation",
@@ -181,12 +158,6 @@ CORE = [
         "recheck-after-jump",
         REPEATS + "repeat_is_due",
         "_steepest(seen, domain)[1] > JUMP_SLOPE",
-        "False",
-    ),
-    switch(
-        "repeat-where-steep",
-        REPEATS + "point_to_repeat",
-        "(x := _steepest(seen, domain)[0]) is not None",
         "False",
     ),
     switch(
