@@ -21,7 +21,7 @@ def sample(n, seed=0):
 
 
 def process(seed=0, n=25):
-    theta = np.random.default_rng(seed).normal(-0.7, 0.4, 12)
+    theta = np.random.default_rng(seed).normal(-0.7, 0.4, 13)
     return GaussianProcess(
         kernel.Kernel(LAYOUT, theta), *sample(n, seed), np.full(n, 0.02)
     )
@@ -44,9 +44,11 @@ def one_hot(X):
 def reference(theta, noise):
     """Return the same model in scikit-learn's terms, for `one_hot` points."""
     values, owner = np.exp(theta), np.array([0, 2, 3, 1, 1, 1, 4, 4, 4])
-    lengths, (joint, main_length) = values[owner], values[10:]
-    total = joint * kernels.Matern(lengths, nu=2.5) + kernels.ConstantKernel(
-        kernel.MEAN_VARIANCE
+    lengths, (joint, short, main_length) = values[owner], values[10:]
+    total = (
+        joint * kernels.Matern(lengths, nu=2.5)
+        + short * kernels.Matern(lengths / kernel.SHORT_SCALE_RATIO, nu=2.5)
+        + kernels.ConstantKernel(kernel.MEAN_VARIANCE)
     )
     for j, length in enumerate(np.where(MIXED, 1e-3, main_length)):
         alone = kernels.Matern(np.where(owner == j, length, 1e9), nu=2.5)
@@ -57,7 +59,7 @@ def reference(theta, noise):
 def test_the_posterior_is_that_of_scikit_learn():
     (X, t), (new, _) = sample(30), sample(8, seed=1)
     rng = np.random.default_rng(0)
-    theta, noise = rng.normal(-0.7, 0.4, 12), rng.uniform(0.01, 0.1, 30)
+    theta, noise = rng.normal(-0.7, 0.4, 13), rng.uniform(0.01, 0.1, 30)
     theta[5:10][~MIXED] = -30  # their Fourier series is tested below
     ours = GaussianProcess(kernel.Kernel(LAYOUT, theta), X, t, noise).predict(new)
     theirs = reference(theta, noise).fit(one_hot(X), t)
@@ -68,7 +70,7 @@ def test_the_posterior_is_that_of_scikit_learn():
 
 
 def test_a_main_effect_is_a_matern_kernel_less_its_mean():
-    X, theta = np.linspace(0, 1, 30)[:, None], np.array([0, 0, -40, np.log(0.25)])
+    X, theta = np.linspace(0, 1, 30)[:, None], np.array([0, 0, -40, -40, np.log(0.25)])
     main = kernel.Kernel(kernel.Layout([Column(is_choice=False)]), theta)
     ours = main(main.features(X), main.features(X))
     theirs = kernels.Matern(0.25, nu=2.5)(X)

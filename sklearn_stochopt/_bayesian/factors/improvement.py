@@ -14,6 +14,8 @@ from .base import Factor, Posterior, Slopes
 #: falls to 1 over the budget. These are two budgets for each variable, and the first
 #: factors there.
 BUDGETS_EACH, FIRST_EXPLORATION = (5, 15), (2.0, 2.8)
+#: Gains below so many deviations of the transformed loss can wait. It falls to 0.
+FIRST_MARGIN = 0.15
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,14 @@ class ExpectedImprovement(Factor):
     ----------
     exploration : float
         A factor on the model's standard deviation.
+    margin : float
+        Only the part of an improvement beyond this much counts.
     """
 
     models: Models
     incumbent: float
-    exploration: float
+    exploration: float = 1.0
+    margin: float = 0.0
 
     @staticmethod
     def applies(models: Models) -> bool:
@@ -40,12 +45,14 @@ class ExpectedImprovement(Factor):
         values = models.outcomes[0].values
         worst = values.max() + 2 * np.ptp(values)
         incumbent = models.feasible(models.baseline).min(initial=worst)
-        return cls(models, incumbent, exploration(models))
+        factor = exploration(models)
+        margin = FIRST_MARGIN * (1 - models.progress) * (factor > 1)
+        return cls(models, incumbent, factor, margin)
 
     def log_value(self, posterior: Posterior, slopes: Slopes | None) -> Array:
         noise = self.models.outcomes[0].noise
         sd, sd_slope = resolvable_sd(posterior.variance[0], noise, self.exploration)
-        gain = self.incumbent - posterior.mean[0]
+        gain = self.incumbent - self.margin - posterior.mean[0]
         value, by_gain, by_sd = log_expected_improvement(gain, sd)
         if slopes is not None:
             slopes.mean[0] -= by_gain
