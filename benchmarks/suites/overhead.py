@@ -89,8 +89,12 @@ def microseconds(run, p, n, noise=0.0):
 
 def race(target, own, peers, n_rounds, *size):
     """Return a row's cells. `own` is today's run, and perhaps another checkout's."""
-    times = [[microseconds(run, *size) for run in own + peers] for _ in range(n_rounds)]
-    (mine, *beside), theirs = np.split(np.min(times, axis=0), [len(own)])
+    times = {run: [] for run in own + peers}
+    for k in range(n_rounds):
+        # Whichever follows the peers finds the caches cold, so ours take turns.
+        for run in own[:: (-1) ** k] + peers:
+            times[run].append(microseconds(run, *size))
+    (mine, *beside), theirs = np.split(np.min([*times.values()], axis=1), [len(own)])
     ratio, names = mine / min(theirs), [peer.__name__ for peer in peers]
     return [
         f"{mine:.1f}",
@@ -111,7 +115,7 @@ def speed(packages, options):
     for label, name, settings, target, sizes, peers in CONTESTS:
         own = [ours(package, name, **settings) for package in packages]
         for p in sizes if options.only in label else ():
-            n_rounds = options.seeds or (9 if p < 1000 else 3)
+            n_rounds = options.seeds or (10 if p < 1000 else 4)
             cells = race(target, own, peers, n_rounds, p, N_EVALS)
             rows.append([f"{label}, p = {p}", *cells])
     report.table(header(packages, "microseconds an evaluation"), rows)
@@ -144,26 +148,28 @@ def growth(packages, options):
 
 
 def imports(packages, options):
-    script = (
-        "from time import process_time as now; a = now();"
-        "import sklearn.model_selection;"
-        "b = now(); import sklearn_stochopt; print(b - a, now() - b)"
-    )
+    """Time the bare import, and as names may load lazily, also that of some names."""
 
-    def seconds(package):
+    def milliseconds(package, statement):
+        script = (
+            "from time import process_time as now; import sklearn.model_selection;"
+            f"start = now(); {statement}; print(1000 * (now() - start))"
+        )
         folder = Path(package.__file__).parents[1]
-        output = subprocess.check_output([sys.executable, "-c", script], cwd=folder)
-        return [float(word) for word in output.split()]
+        return float(
+            subprocess.check_output([sys.executable, "-c", script], cwd=folder)
+        )
 
     for package in packages:  # as an installation does
         compileall.compile_dir(Path(package.__file__).parent, quiet=1)
-    rounds = [[seconds(p) for p in packages] for _ in range(options.seeds or 7)]
-    (base, added), *beside = np.median(rounds, axis=0)
-    print(
-        f"\nimport: {1e3 * added:.0f} ms after {1e3 * base:.0f} ms, {added / base:.1%}"
-    )
-    for _, other in beside:
-        print(f"that is {added / other:.2f} of --beside's {1e3 * other:.0f} ms")
+    rows, names = [], ("SPSA", "AutoOptimizer", "*")
+    statements = [f"from sklearn_stochopt import {name}" for name in names]
+    for statement in ["import sklearn_stochopt", *statements]:
+        rounds = range(options.seeds or 5)
+        times = [[milliseconds(p, statement) for p in packages] for _ in rounds]
+        own, *beside = np.median(times, axis=0)
+        rows.append([statement, f"{own:.0f}", *(f"{own / t:.2f}" for t in beside)])
+    report.table(header(packages, "ms after scikit-learn")[: len(rows[0])], rows)
 
 
 def main(options):

@@ -12,6 +12,9 @@ HYPERVOLUME = "_bayesian.factors.hypervolume:HypervolumeImprovement.of"
 REPEATS = "_core.search.repeats:"
 
 GLOBAL_MODEL = [
+    switch(
+        "short-scale-term", KERNEL, "values[2 * p :]", "values[2 * p :] * [1, 1e-12, 1]"
+    ),
     switch("main-effects", KERNEL, "values[p : 2 * p]", "1e-12 * values[p : 2 * p]"),
     switch(
         "outcome-transform",
@@ -39,6 +42,13 @@ GLOBAL_MODEL = [
     ),
 ]
 GLOBAL_SEARCH = [
+    switch(
+        "margin",
+        IMPROVEMENT + "ExpectedImprovement.of",
+        "FIRST_MARGIN * (1 - models.progress) * (factor > 1)",
+        "0.0",
+    ),
+    # A factor of exactly 1 would switch the margin off too.
     switch(
         "exploration-factor",
         IMPROVEMENT + "exploration",
