@@ -15,6 +15,8 @@ from .._typing import Array, Mask
 N_LEADERS = 4
 #: Of the failed and the pending points, the processes take at most this many.
 MAX_UNMEASURED = 300
+#: A value that is taken to be exact keeps this share of the nugget, against rounding.
+EXACT_SHARE = 1e-3
 
 
 class Models:
@@ -106,6 +108,10 @@ class Models:
 
         Pending and failed points are taken to come out as predicted, so that others
         are tried. Where failures cluster, they are taken to improve on nothing.
+
+        A front is made of predictions, so a noisy objective is taken to be exact on it
+        (Forrester, Keane and Bressloff, 2006). Else its points would improve on
+        themselves, and be measured over and over.
         """
         trials, processes = self.trials, [model.process for model in self.outcomes]
         X = np.vstack([trials.X[self.failed], trials.pending])[-MAX_UNMEASURED:]
@@ -117,6 +123,11 @@ class Models:
                 t = model.process.mean(U)
                 t[is_doomed] = np.maximum(t[is_doomed], model.values.min())
                 processes[j] = model.process.condition(U, t, model.nugget)
+        for j, model in enumerate(self.outcomes[: self.n_objectives]):
+            if model.is_noisy and self.n_objectives > 1:
+                U = self.inputs(self.leaders()[:MAX_UNMEASURED])
+                t, noise = model.process.mean(U), EXACT_SHARE * model.nugget
+                processes[j] = processes[j].condition(U, t, noise)
         return processes if self.failures is None else [*processes, self.failures]
 
     @cached_property

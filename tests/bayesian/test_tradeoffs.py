@@ -74,6 +74,16 @@ def test_a_batch_spreads_along_the_front():
     assert share_of_front(points_of(opt.pareto_front_)) > 0.9
 
 
+def test_under_noise_a_corner_of_the_front_is_not_measured_over_and_over():
+    def loss(x, rng):
+        return {"f": rng.normal(x.sum(), 0.1), "g": rng.normal(x @ [1, 2], 0.1)}
+
+    settings = BOWLS | {"bounds": [(0, 1)] * 2, "max_evals": 30}
+    history = BayesianOptimizer(**settings, random_state=0).fit(loss).history_
+    at_corner = (history["param_0"] == 0) & (history["param_1"] == 0)
+    assert 1 <= (at_corner & (history["status"] == "ok")).sum() <= 3
+
+
 def test_the_front_of_five_objectives_beats_that_of_random_points():
     centres = np.random.default_rng(0).uniform(0.2, 0.8, (5, 4))
 

@@ -18,7 +18,7 @@ from ..._pareto import non_dominated, non_dominated_boxes
 from ..._typing import Array
 from ..models import Models
 from .base import Factor, Posterior, Slopes
-from .improvement import exploration, resolvable_sd
+from .improvement import exploration
 
 #: Up to this many objectives the boxes are exact. With more they are too many.
 MAX_EXACT = 4
@@ -98,8 +98,7 @@ class HypervolumeImprovement(Factor):
     def log_value(self, posterior: Posterior, slopes: Slopes | None) -> Array:
         sides, derivatives = [], []
         for j, (levels, stretch, lower, upper) in enumerate(self._axes):
-            noise = self.models.outcomes[j].noise
-            sd, sd_slope = resolvable_sd(posterior.variance[j], noise, self.exploration)
+            sd = self.exploration * np.sqrt(posterior.variance[j])
             # The expected part of a side that lies above the outcome is the integral
             # of the outcome's distribution function along it.
             u = ((levels[:, None] - posterior.mean[j]) / sd).clip(-30)
@@ -109,7 +108,7 @@ class HypervolumeImprovement(Factor):
             )
             terms = [sd * (u * below + density)]
             if slopes is not None:
-                terms += [-below, density * sd_slope]
+                terms += [-below, density * sd / (2 * posterior.variance[j])]
             totals = np.zeros((len(terms), *u.shape))
             totals[:, 1:] = (np.diff(terms, axis=1) * stretch[:, None]).cumsum(axis=1)
             side, *pair = totals[:, upper] - totals[:, lower]

@@ -50,13 +50,15 @@ class ExpectedImprovement(Factor):
         return cls(models, incumbent, factor, margin)
 
     def log_value(self, posterior: Posterior, slopes: Slopes | None) -> Array:
-        noise = self.models.outcomes[0].noise
-        sd, sd_slope = resolvable_sd(posterior.variance[0], noise, self.exploration)
+        # Of the variance, only what one noisy measurement can resolve counts.
+        variance = posterior.variance[0]
+        total = variance + self.models.outcomes[0].noise
+        sd = self.exploration * variance / np.sqrt(total)
         gain = self.incumbent - self.margin - posterior.mean[0]
         value, by_gain, by_sd = log_expected_improvement(gain, sd)
         if slopes is not None:
             slopes.mean[0] -= by_gain
-            slopes.variance[0] += by_sd * sd_slope
+            slopes.variance[0] += by_sd * sd * (1 / variance - 0.5 / total)
         return value
 
     def fantasize(self, outcomes: Array) -> Self:
@@ -72,16 +74,6 @@ def exploration(models: Models) -> float:
     each = domain.budget / max(domain.n_dims, 1)
     first = float(np.interp(each, BUDGETS_EACH, FIRST_EXPLORATION))
     return 1 + (first - 1) * (1 - models.progress)
-
-
-def resolvable_sd(variance: Array, noise: float, factor: float) -> tuple[Array, Array]:
-    """Return by how much one measurement may move the mean, times a `factor`.
-
-    The second result is the derivative of the first in the variance.
-    """
-    total = variance + noise
-    sd = factor * variance / np.sqrt(total)
-    return sd, sd * (1 / variance - 0.5 / total)
 
 
 def log_expected_improvement(gain: Array, sd: Array) -> tuple[Array, Array, Array]:
