@@ -66,30 +66,29 @@ The peers' regrets are kept in ``benchmarks/results``.
 AutoOptimizer's error bar
 -------------------------
 
-``python -m benchmarks calibration`` (5 minutes) makes 400 runs: a bowl, Rosenbrock's
+``python -m benchmarks calibration`` (3 CPU-minutes) makes 400 runs: a bowl, Rosenbrock's
 function, an unbounded cone and a mixed space, under five kinds of noise. It counts
 how often ``loss_`` ± 2 ``loss_se_`` covers the true loss at ``x_``. A share of 80 runs
 has a standard error of 2.4 points, and one of 20 runs of 5.
 
-============================== ==== ========= ==================================
-Group                          Runs Covered   ``noise_std_`` / true, the median
-============================== ==== ========= ==================================
-All                            400  **96.5%** 0.94
-Normal                         80   95.0%     0.96
-Log-normal, grows with loss    80   96.2%     1.03
-Student's t, 3 degrees         80   97.5%     0.72
-Outliers in 5% (sd without)    80   100%      0.87
-Poisson counts                 80   93.8%     1.12
-30 evaluations                 160  95.6%     0.78
-60 evaluations                 100  97.0%     0.94
-100 evaluations                80   98.8%     1.00
-200 evaluations                40   97.5%     1.05
-500 evaluations                20   90.0%     0.97
-============================== ==== ========= ==================================
+.. csv-table::
+   :header: Group, Runs, Covered, "``noise_std_`` / true, the median"
+
+   All, 400, 96.5%, 0.96
+   Normal, 80, 96.2%, 0.97
+   "Log-normal, grows with the loss", 80, 93.8%, 1.09
+   "Student's t, 3 degrees", 80, 97.5%, 0.72
+   Outliers in 5% (sd without), 80, 100.0%, 0.90
+   Poisson counts, 80, 95.0%, 1.17
+   30 evaluations, 160, 95.6%, 0.79
+   60 evaluations, 100, 97.0%, 0.98
+   100 evaluations, 80, 98.8%, 0.96
+   200 evaluations, 40, 95.0%, 1.03
+   500 evaluations, 20, 95.0%, 1.17
 
 ``python -m benchmarks costly surrogate --data FOLDER`` fits the tasks of :ref:`costly`, but for
 the three scikit-learn estimators. It counts how often the 95% interval of ``surrogate_`` holds
-the true loss at 100 random points: 95.4 ± 0.9% on the lab tasks, 91.8 ± 2.7% on tuning,
+the true loss at 100 random points. On a34c556 that was 95.4 ± 0.9% on the lab tasks, 91.8 ± 2.7% on tuning,
 98.5 ± 0.6% on the noisy functions and 92.0 ± 4.1% on basins.
 
 .. _auto_time:
@@ -99,7 +98,7 @@ AutoOptimizer's own time
 
 ``python -m benchmarks costly times --data FOLDER`` runs ``AutoOptimizer`` and Optuna's GPSampler
 by turns, once on each task of :ref:`costly`; of the basins, only on the four wells. Figures are
-CPU milliseconds for each evaluation, the mean over tasks.
+CPU milliseconds for each evaluation, the mean over tasks, **on a34c556**.
 
 .. csv-table::
    :header: Group, ``AutoOptimizer``, GPSampler, Ratio, Highest ratio of a task
@@ -110,5 +109,5 @@ CPU milliseconds for each evaluation, the mean over tasks.
    Basins, 2.1, 36, 0.06, 0.06
 
 A longer run is mostly the local search's, and costs less. ``python -m benchmarks overhead auto``
-makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 1.6 ms for each, Optuna's TPE
-9.3 ms and PyBADS 13 ms.
+makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 1.1 ms for each, Optuna's TPE
+8.3 ms and PyBADS 13 ms.

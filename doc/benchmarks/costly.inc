@@ -35,15 +35,20 @@ that the peer ran. Below 1 we lead. Each task has 20 seeds, but GPSampler has 5 
 .. csv-table::
    :header: Group, Our regret, BoTorch, GPSampler, TPE, Random search
 
-   Lab, 0.085 ± 0.010, 1.04 ± 0.21 (3 tasks), 1.39 ± 0.28, 0.72 ± 0.10, 0.36 ± 0.05
-   Tuning, 0.054 ± 0.004, 0.59 ± 0.10 (4 tasks), 0.87 ± 0.07, 0.39 ± 0.03, 0.25 ± 0.02
-   Noisy, 0.037 ± 0.005, 1.25 ± 0.25 (3 tasks), 0.59 ± 0.10, 0.52 ± 0.09, 0.28 ± 0.04
-   Basins, 0.027 ± 0.003, not run, 0.25 ± 0.07 (2 tasks), 0.28 ± 0.04, 0.12 ± 0.01
+   Lab, 0.088 ± 0.011, 1.11 ± 0.23 (3 tasks), 1.44 ± 0.29, 0.75 ± 0.11, 0.37 ± 0.05
+   Tuning, 0.054 ± 0.004, 0.58 ± 0.10 (4 tasks), 0.86 ± 0.07, 0.38 ± 0.03, 0.25 ± 0.02
+   Noisy, 0.040 ± 0.005, 1.38 ± 0.24 (3 tasks), 0.64 ± 0.10, 0.56 ± 0.09, 0.30 ± 0.04
+   Basins, 0.029 ± 0.003, not run, 0.17 ± 0.05 (2 tasks), 0.30 ± 0.04, 0.13 ± 0.02
 
 So ``AutoOptimizer`` leads on tuning and on basins. **On the lab tables it is behind GPSampler, and
 on noisy functions behind BoTorch**, each by one or two standard errors. It is ahead of random
-search on every task. On the crossed barrel in single steps TPE leads (0.14 against our 0.25), and
-among the basins GPSampler leads on four narrow wells (0.015 against our 0.076).
+search on every task but one: **on Rastrigin's function it is only level with it** (0.14), where TPE
+has 0.05. On the crossed barrel in single steps TPE leads (0.14 against our 0.26), and among the
+basins GPSampler leads on four narrow wells (0.015 against our 0.057).
+
+``loss_`` ± 2 ``loss_se_`` covers the true loss in 199 of the 200 runs on noisy functions and
+basins, but **in only 26 of 40 on the crossed barrel**, where a measurement is one of a design's
+few replicates.
 
 Optuna 5.1's samplers have their default settings and answer with the best trial. BoTorch 0.18 runs
 ``SingleTaskGP`` and ``qLogNoisyExpectedImprovement`` from 10 points, and under noise answers with
@@ -52,7 +57,8 @@ that are missing, in about two hours.
 
 The constants were tuned on other tasks of each group, which ``--development`` runs. The lab's
 development tasks are other outcomes of the same two reactions, and the priors were also compared
-on the arylation itself, with other seeds.
+on the arylation itself, with other seeds. The :ref:`ablation <ablation>`, which decided what
+the search keeps, ran both sets of tasks.
 
 **The arylation in batches of 5.** ``python -m benchmarks costly arylation --data FOLDER`` makes 50
 runs. We are behind EDBO, whose figures come from its authors' 50 runs. It is given chemical

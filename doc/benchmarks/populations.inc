@@ -1,6 +1,8 @@
 Zhou and Hu's published results
 -------------------------------
 
+**These figures are of a34c556.**
+
 ``python -m benchmarks published zhou-hu`` (7 CPU-minutes) repeats Table 1 and Figure 1
 of *Combining Gradient-Based Optimization with Stochastic Search*, with the paper's
 settings: 20 variables, and 1000 samples in an iteration. A run succeeds, and stops,
@@ -33,6 +35,8 @@ and shortens steps that would more than double a variance; neither is the cause.
 
 CMA-ES against pycma
 --------------------
+
+**These figures are of a34c556.**
 
 ``python -m benchmarks cmaes`` runs the 24 noise-free BBOB functions with 2000
 evaluations for each variable, and 11 targets from 1e2 to 1e-8 above the minimum. Both

@@ -1,6 +1,8 @@
 Workers and the journal
 -----------------------
 
+**These figures are of a34c556.**
+
 Speed-up
 ~~~~~~~~
 

@@ -1,6 +1,8 @@
 Hyperparameter search
 ---------------------
 
+**These figures are of a34c556.**
+
 ``python -m benchmarks tuning --groups 30`` (5 CPU-minutes) and
 ``python -m benchmarks tuning --groups 100`` (8 CPU-minutes) run
 :class:`~sklearn_stochopt.StochasticSearchCV`, ``RandomizedSearchCV`` and Optuna 5.1's TPE
@@ -45,6 +47,8 @@ ties with TPE. **On held-out data we are not ahead of TPE**: no lead reaches one
 Fitting on the metric
 ---------------------
 
+**These figures are of a34c556.**
+
 ``python -m benchmarks direct_loss`` (1.5 CPU-minutes) gives the mean held-out metric over 10
 seeds, on data whose rare class is 7% to 15% of the rows. All models have their defaults
 and standardized features. "Tuned" is ``TunedThresholdClassifierCV`` around logistic
@@ -71,6 +75,8 @@ Without outliers it is **slightly worse**: 6.78 against 6.70 and 6.69.
 
 Feature selection
 -----------------
+
+**These figures are of a34c556.**
 
 ``python -m benchmarks selection`` (45 CPU-seconds)
 selects from 100 features on 200 rows with 3 folds, over 10 seeds.

@@ -1,6 +1,8 @@
 Spall's published results
 -------------------------
 
+**These figures are of a34c556.**
+
 ``python -m benchmarks published spall`` runs the textbook algorithms on the experiments
 of Spall's *Introduction to Stochastic Search and Optimization* (Tables 2.2 to 2.7) and
 his handbook chapter *Stochastic Optimization* (Figures 6.1 and 6.2). A, B and C are

@@ -25,7 +25,7 @@ takes ``rng`` adds some microseconds to each evaluation. With ``ask`` and ``tell
 callback, a progress bar, a journal, or a stopping rule other than ``target``, a step takes
 one to a few tenths of a millisecond.
 
-``python -m benchmarks overhead growth``, in 10 variables, from one run each:
+``python -m benchmarks overhead growth``, in 10 variables, from one run each **of a34c556**:
 
 .. csv-table::
    :header: Optimizer, Microseconds each at 1e5 evaluations, At 1e6, Peak bytes each at 1e5, At 1e6

@@ -40,7 +40,7 @@ Circuit        16  high  0.011   0.029  0.34        0.055    0.60, 0.38, 0.87
 - Our constants were chosen on these problems, with other seeds, and on 15 others with
   bounds, kinks, steps, outliers, multiplicative noise or short budgets.
 
-**Second order.** On the ellipsoid with 10 variables and low noise:
+**Second order**, on a34c556. On the ellipsoid with 10 variables and low noise:
 
 ================================================================== =======
 Optimizer                                                          Regret
@@ -51,7 +51,7 @@ Optimizer                                                          Regret
 ``SecondOrderSPSA``, defaults                                      9.0e-06
 ================================================================== =======
 
-**Size.** ``SPSA`` on ``x @ x``, with ``keep_points=False``:
+**Size**, on a34c556. ``SPSA`` on ``x @ x``, with ``keep_points=False``:
 
 ========= ======================== ===========
 Variables Time for one measurement Peak memory
