@@ -1,37 +1,38 @@
 AutoOptimizer on noisy test functions
 -------------------------------------
 
-``python -m benchmarks noisy`` (25 minutes) runs the 24 BBOB functions in 2, 5, 10 and 20
-variables, with 50 and with 250 evaluations for each, once under each kind of noise: 960 runs.
+``python -m benchmarks noisy --only " (.*x50|2x250|5x250) "`` (9 CPU-minutes) runs the 24 BBOB
+functions once under each kind of noise: in 2, 5, 10 and 20 variables with 50 evaluations for each,
+and in 2 and 5 with 250 for each. That is 720 runs. Without ``--only`` it adds 240 runs of 2500 and
+5000 evaluations, **which have been made only for the baseline and the peers**.
 Regret is the true loss at the returned point above the optimum, and at least 1e-8. The table has
 our geometric-mean regret over the peer's, on the runs that both made: below 1 we lead, and the
 bold figure is against the best peer. These figures are from BBOB instance 2. The constants were
-tuned on instances 11 to 79, but instance 2 showed the need for the rules on noise that falls with
-the loss.
+tuned on instances 11 to 79.
 
-======================== ====== ======= ========= ====== ======== ========= =======
-Noise                    pycma  pycma,  pycma,    NGOpt  PyBADS   Py-BOBYQA TPE
-                                handler surrogate
-======================== ====== ======= ========= ====== ======== ========= =======
-None                     0.0058 0.0058  **0.33**  0.0023 0.043    0.068     0.0011
-Normal, sd 0.1           0.031  0.019   0.087     0.011  0.24     **0.30**  0.12
-Normal, sd 10            0.097  0.058   0.16      0.053  **0.42** 0.29      0.23
-Times log-normal, sd 0.5 0.067  0.011   0.033     0.023  0.17     **0.22**  0.21
-Sd 1, and 100 in 5%      0.083  0.048   **0.15**  0.019  0.095    0.12      0.051
-Runs for each noise      192    192     153       60     60       60        36
-======================== ====== ======= ========= ====== ======== ========= =======
+.. csv-table::
+   :header: Noise, pycma, "pycma, handler", "pycma, surrogate", NGOpt, PyBADS, Py-BOBYQA, TPE
+
+   None, 0.0061, 0.0061, **0.33**, 0.0032, 0.061, 0.095, 0.0025
+   "Normal, sd 0.1", 0.024, 0.015, 0.082, 0.0081, 0.17, **0.22**, 0.058
+   "Normal, sd 10", 0.16, 0.085, 0.28, 0.065, **0.52**, 0.36, 0.20
+   "Times log-normal, sd 0.5", 0.062, 0.014, 0.038, 0.020, 0.15, **0.19**, **0.19**
+   "Sd 1, and 100 in 5%", 0.082, 0.044, **0.16**, 0.021, 0.11, 0.14, 0.053
+   Runs for each noise, 144, 144, 128, 60, 60, 60, 36
 
 Where the lead is smaller, or lost:
 
 - **The linear slope**, f5, has its minimum in a corner, which the model hits exactly
-  even under noise. Without it, the figures against the best peer are 0.31, 0.30, 0.42,
-  0.26 and 0.33.
-- **Many minima**, f15 to f24. Under log-normal noise we are behind TPE (1.5, on 14 runs),
-  and under normal noise level with Py-BOBYQA (1.0, on 50).
-- **No noise, 1250 evaluations in 5 variables.** pycma's surrogate mode leads (1.9, on 24
-  runs).
-- **No noise, 500 evaluations in 10 variables.** NGOpt (2.1), PyBADS and Py-BOBYQA (both
-  1.3) lead on the 6 runs that they made.
+  even under noise. Without it, the figures against the best peer are 0.31, 0.22, 0.71,
+  0.29 and 0.31.
+- **Many minima**, f15 to f24. Under log-normal noise we are level with TPE (1.1, on 14 runs),
+  and under slight normal noise near PyBADS, Py-BOBYQA and TPE (0.85 to 0.88).
+- **No noise, 5 variables.** pycma's surrogate mode leads (1.3 at 250 evaluations and 1.4 at
+  1250, on 24 runs each).
+- **No noise, 500 evaluations in 10 variables.** NGOpt (2.9), PyBADS (1.7) and Py-BOBYQA
+  (1.8) lead on the 6 runs that they made.
+- **Noise, 250 evaluations in 5 variables.** We lead every peer, but are at 1.35 ± 0.17 of the
+  baseline.
 
 All start at the same random point. The peers are told whether there is noise, and we are
 not; our budget also pays for the final measurements.
