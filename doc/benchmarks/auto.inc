@@ -111,4 +111,4 @@ CPU milliseconds for each evaluation, the mean over tasks, **on a34c556**.
 
 A longer run is mostly the local search's, and costs less. ``python -m benchmarks overhead auto``
 makes 1000 noisy evaluations in 10 variables: ``AutoOptimizer`` takes 1.1 ms for each, Optuna's TPE
-8.3 ms and PyBADS 13 ms.
+7.7 ms and PyBADS 16 ms.

@@ -32,4 +32,5 @@ standard error. Of P3HT's best 5% of rows, we find 0.34 (0.02) in 20 evaluations
 
 We are **behind Liang's process after 50 experiments**, level after 100, and behind by about one
 design after 200. Our search seeks the one best design, and its mean regret at the end is below
-0.001.
+0.001. **On the pools our regret is 1.31 ± 0.15 of the baseline's**, which had a mode tuned on these
+two tables.

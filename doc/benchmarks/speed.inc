@@ -3,24 +3,25 @@ The optimizers' own time
 
 ``python -m benchmarks overhead speed`` times 3000 evaluations of ``x @ x``, with the
 history on, interleaved with the peers; the loss's own microsecond is included on both
-sides. Each cell has our microseconds for each evaluation, the least of 9 rounds (3 at
+sides. Each cell has our microseconds for each evaluation, the least of 10 rounds (4 at
 1000 variables), and in brackets our time over the faster peer's. Times on this machine
-drift by tens of percent, and the ratios by less.
+drift by tens of percent, and the ratios by less. ``--beside PATH`` times another checkout in the
+same rounds.
 
 .. csv-table::
-   :header: Ours, Peers, p = 2, 10, 100, 1000
+   :header: Ours, Peers, p = 2, 10, 15, 100, 1000
 
-   CMAES, "pycma, cmaes", 5.0 (0.31), 4.9 (0.35), 4.9 (0.10),
-   "CMAES, vectorized", "pycma, cmaes", 4.0 (0.26), 3.9 (0.27), 4.0 (0.08),
-   "GA, 100 children", "DEAP, pymoo", 2.4 (0.28), 2.6 (0.28), 3.1 (0.24), 15 (0.28)
-   "GA, 50 children", "DEAP, pymoo", 2.9 (0.33), 2.9 (0.31), 3.2 (0.25), 11 (0.22)
-   SPSA, "noisyopt, Qiskit", 6.9 (0.99), 6.8 (0.98), 7.3 (1.02), 13 (**1.31**)
-   NelderMead, SciPy, 8.1 (1.03), 8.4 (0.79), 8.5 (0.39), 16 (0.005)
+   "CMAES", "pycma, cmaes", 4.7 (0.30), 4.7 (0.32), , 4.6 (0.09),
+   "CMAES, vectorized", "pycma, cmaes", 4.5 (0.27), 4.4 (0.25), , 4.2 (0.07),
+   "GA, 50 children", "DEAP, pymoo", 3.4 (0.28), 3.3 (0.32), , 3.9 (0.27), 13.5 (0.23)
+   "GA, 100 children", "DEAP, pymoo", 2.6 (0.28), 2.8 (0.27), , 3.9 (0.27), 16.0 (0.25)
+   "SPSA", "noisyopt, Qiskit", 8.6 (0.79), 8.8 (0.84), 8.7 (0.82), 7.5 (1.01), 11.0 (1.07)
+   "NelderMead", "SciPy", 10.6 (0.96), 8.9 (0.86), , 9.7 (0.37), 24.5 (0.01)
 
 The peers' genetic algorithms breed 100 children a generation from a population of 100.
 Ours keeps half as elites, so it has either the same children or the same population.
-At 1000 variables **SPSA is slower than noisyopt**, which keeps no history: storing the
-points takes about a third of our time, and ``keep_points=False`` saves it. A loss that
+At 1000 variables **SPSA is slower than noisyopt**, which keeps no history (by 1.07 here, and
+1.4 in another run). ``keep_points=False`` saves the time to store the points. A loss that
 takes ``rng`` adds some microseconds to each evaluation. With ``ask`` and ``tell``, a
 callback, a progress bar, a journal, or a stopping rule other than ``target``, a step takes
 one to a few tenths of a millisecond.
@@ -36,5 +37,6 @@ one to a few tenths of a millisecond.
    GeneticAlgorithm, 2.8, 2.8, 106, 103
    CMAES, 2.1, 1.5, 105, 102
 
-``python -m benchmarks overhead imports``: importing the package adds 140 ms, or 9%, to
-importing ``sklearn.model_selection``, once Python has cached its bytecode.
+``python -m benchmarks overhead imports``: names load on first use, so ``import sklearn_stochopt``
+takes under a millisecond. After ``sklearn.model_selection``, and once Python has cached the
+bytecode, importing ``SPSA`` adds 64 ms, ``AutoOptimizer`` 68 ms, and all names 186 ms.
