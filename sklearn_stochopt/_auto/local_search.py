@@ -35,6 +35,8 @@ PLATEAU_GROWTH, MAX_FLAT = 1.5, 4
 EXACT_PATIENCE, PATIENCE = 3, 40
 #: A measurement may be low by this many noise deviations, and more on a rough loss.
 LUCK = 1.6
+#: A long average of the minima needs this many windows of measurements.
+LONG_RUN = 6
 #: The fits between two tests of another scale, and the log likelihood it must gain.
 POLE_PERIOD, POLE_MARGIN = 2, 2.0
 #: Under noise the user's start is repeated until it is this many standard errors behind
@@ -242,6 +244,11 @@ class LocalSearch:
         previous = minima.latest
         value = minima.add(model, gaussian, self.n_fresh)
         self.answer = Estimate(minima.average, model.transform.inverse(value), math.nan)
+        if self.n_seen >= LONG_RUN * self.window:
+            z = minima.long_average(gaussian, self.n_fresh)
+            if z is not None and (level := model.expand(z, 0)[0]) < value + self.noise:
+                x = gaussian.points(z[None])[0]
+                self.answer = Estimate(x, model.transform.inverse(level), math.nan)
 
         # The nugget is noise and roughness; repeats tell the two apart. With common
         # random numbers they cannot, and a low loss is the luck of its stream.

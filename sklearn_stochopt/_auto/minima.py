@@ -16,6 +16,8 @@ SMOOTHING = 0.2
 AGREEMENT = 3
 #: The running average reaches back over this share of the minima that have agreed.
 MEMORY = 0.4
+#: The fewest and most minima in a long average, which takes a third of them all.
+MIN_MINIMA, MAX_MINIMA = 8, 200
 
 
 def minimise(
@@ -52,6 +54,7 @@ class Minima:
 
     def __init__(self, x0: Array) -> None:
         self.latest = self.average = self.unclipped = x0
+        self.all: list[Array] = []
         self.n_settled = 0
 
     def add(
@@ -60,6 +63,7 @@ class Minima:
         """Take the minimum of a fit with that many new points; return its value."""
         z = minimise(model, gaussian, np.zeros(gaussian.d), SMOOTHING)
         self.latest = gaussian.points(z[None])[0]
+        self.all.append(self.latest)
         value, _, H = model.expand(z, 0.0)
 
         u = z - gaussian.whiten(self.average[None])[0]
@@ -73,3 +77,16 @@ class Minima:
         self.unclipped = aim + (1 - gain) * (self.unclipped - aim)
         self.average = self.unclipped.clip(gaussian.domain.low, gaussian.domain.high)
         return value
+
+    def long_average(self, gaussian: SearchDistribution, n_fresh: int) -> Array | None:
+        """Return the whitened mean of many minima, if they scatter but do not drift.
+
+        Heavy noise moves the minimum from fit to fit by more than the model admits.
+        """
+        n = min(len(self.all) // 3, MAX_MINIMA)
+        if n < MIN_MINIMA or self.n_settled > n * n_fresh / 2:
+            return None
+        Z = gaussian.whiten(np.array(self.all[-n:]))
+        older, newer = np.array_split(Z, 2)
+        drift = older.mean(axis=0) - newer.mean(axis=0)
+        return None if drift @ drift > newer.var(axis=0).sum() else Z.mean(axis=0)

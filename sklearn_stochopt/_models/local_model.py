@@ -21,9 +21,9 @@ from .local_kernel import (
 from .outcome_transforms.power import logarithmic
 
 #: The hyperparameters are the variances of the kernel's terms but the SHARED ones, and
-#: then of the nugget's: one that is even, and one that grows with the loss.
-NUGGET, HIGH = 7, 8
-FIRST_THETA = np.array([1, 1, 0.3, 0.3, 0.1, 0.03, 0.01, 0.01, 0.01])
+#: then of the nugget's: one that is even, and ones that grow with distance and loss.
+NUGGET, FAR, HIGH = 7, 8, 9
+FIRST_THETA = np.array([1, 1, 0.3, 0.3, 0.1, 0.03, 0.01, 0.01, 0.001, 0.01])
 FIRST_SHARED = np.array([0.1, 0.03])
 #: How far above the low losses the outcome transform may turn from linear to
 #: logarithmic, in units of the usual distance from them. The first is as good as never.
@@ -54,8 +54,9 @@ def first_notes(y: Array) -> Array:
 class LocalModel:
     """A quadratic, plus smooth departures from it, plus a nugget.
 
-    The nugget grows where the loss is HIGH, as noise often does. Each fit moves the
-    variances and the outcome transform one step up the marginal likelihood.
+    The nugget grows for points that are FAR, so that they count only while they fit,
+    and where the loss is HIGH, as noise often does. Each fit moves the variances and
+    the outcome transform one step up the marginal likelihood.
 
     Attributes
     ----------
@@ -105,7 +106,7 @@ class LocalModel:
             expected = logarithmic(low, usual, KNEES[self.knee])(level)
             high = (1 - own_share) * expected.clip(0, 3 * t.max())
             high += own_share * np.maximum(t, 0)
-            shapes = np.array([np.ones(n), high**2])
+            shapes = np.array([np.ones(n), (features.r2 / d) ** 3, high**2])
             nuggets = theta[NUGGET:] @ shapes
             noise = inflation * nuggets
             process = GaussianProcess(kernel, U, T.T, noise, kernel.combine(terms))
@@ -140,7 +141,7 @@ class LocalModel:
         self.nugget = math.sqrt(nuggets[self.central].mean() * scale + shared)
         self.least_nugget = math.sqrt(theta[NUGGET] * scale + shared)
         self._collect(theta, alpha)
-        self._last = kernel, noise
+        self._last = kernel, theta[NUGGET:], inflation * shapes, inflation
         return np.column_stack([level, inflation])
 
     def _kernel(self, is_shared: bool) -> LocalKernel:
@@ -162,10 +163,14 @@ class LocalModel:
 
     def evidence(self, Z: Array) -> float:
         """Return the last fit's log likelihood, had its points been at `Z`."""
-        U, (kernel, noise) = np.column_stack([Z, self.features.streams]), self._last
+        kernel, variances, shapes, inflation = self._last
+        n, d = Z.shape
+        far = inflation * ((Z**2).sum(axis=1) / d) ** 3
+        noise = variances @ [shapes[0], far, shapes[2]]
+        U = np.column_stack([Z, self.features.streams])
         process = GaussianProcess(kernel, U, self.t, noise)
         misfit = math.log(process.misfit() + 1e-300)
-        return -len(Z) / 2 * misfit - process.half_log_determinant()
+        return -n / 2 * misfit - process.half_log_determinant()
 
     def _collect(self, theta: Array, alpha: Array) -> None:
         """Turn the weights of the points into the coefficients of each term."""
@@ -223,6 +228,7 @@ def _floored(theta: Array, usual_shapes: Array) -> Array:
     theta = theta / theta.sum()
     theta[NUGGET:] = np.maximum(theta[NUGGET:], 1e-14)
     theta[:NUGGET] = np.maximum(theta[:NUGGET], 1e-3 * theta[NUGGET])
+    theta[FAR] = max(theta[FAR], 1e-5 * theta[NUGGET])
     theta[HIGH] = np.clip(theta[HIGH], 1e-3 * theta[NUGGET], 1e3 * theta[NUGGET])
     theta[NUGGET] = max(theta[NUGGET], 1e-5 * theta[RADIAL].sum())
     # A slope that the data barely show must still move the search, and a round bowl

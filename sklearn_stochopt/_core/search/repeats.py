@@ -40,16 +40,16 @@ def repeat_is_due(seen: Observations, domain: Domain, step: int) -> bool:
 def point_to_repeat(seen: Observations, domain: Domain) -> Array | None:
     """Choose the best point for the first test, and later a recent one.
 
-    Noise may vanish in places, so the test looks at several: off plateaus at first,
-    and later where the loss jumps. Its size is judged on points not picked for their
-    luck.
+    Noise may vanish in places, so the test looks at several: off plateaus, or else at
+    their edges. Its size is judged on points not picked for their luck.
     """
     noise = seen.noise
     if seen.noisy is None and not noise.n_agreeing:
         if not noise.is_tied(seen.lowest):
             return seen.lowest_x
-    if seen.noisy is False:
-        return _steepest(seen, domain)[0]
+    if not seen.noisy and (seen.noisy is False or not noise.n_untied):
+        if (x := _steepest(seen, domain)[0]) is not None:
+            return x
     X, y, inside = seen.X, seen.y, seen.inside
     if not seen.keeps_points:
         assert seen.new is not None
