@@ -15,8 +15,7 @@ run counts up to a factor of 30. A piece has earned its place if it gains more t
 error over all groups, or two on one group, and still gains without its best task; or if the
 error bar's coverage falls without it. That is a low bar: one useless piece in six would pass.
 
-**These figures are of commit 425f920**, with more seeds for close calls. That code still had four
-pieces that showed no gain and are gone. With a checkout of it, ``--stored --code PATH`` prints
+**These figures are of commit 425f920**, with more seeds for close calls. With a checkout of it, ``--stored --code PATH`` prints
 every group.
 
 These pieces pass:
@@ -66,5 +65,11 @@ runs). They stay because four of six groups leaned worse without both, which is 
 1.10 ± 0.07 on tuning, 1.15 ± 0.14 on noisy, 1.07 ± 0.08 on fronts and 1.03 ± 0.11 on lab, against
 1.00 ± 0.08 under limits and 0.85 ± 0.19 on basins.
 
-Pieces can stand in for each other. With those two off, and the exploration factor and the main
+``long-average`` averages the local model's minima over a long run, ``far-nugget`` gives far points
+less weight, and ``repeat-where-steep`` tests for noise at the edges of plateaus. None shows a gain
+alone (1.05 ± 0.25, 0.95 ± 0.14 and 1.02 ± 0.16), on a sample with few long runs. They stay because
+without all three, which is commit bdd4b10, the simulations were at 1.57 ± 0.32 and 1.28 ± 0.33 of
+the baseline, against 1.10 ± 0.22 and 0.67 ± 0.14 with them.
+
+Pieces can stand in for each other. With ``margin`` and ``short-scale-term`` off, and the exploration factor and the main
 effects too, the regret on tuning was 1.9 ± 0.4 times as high.

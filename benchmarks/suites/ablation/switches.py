@@ -131,6 +131,12 @@ LOCAL_SEARCH = [
         switch("", LOCAL_ANSWER, "incumbent.point_to_repeat(X, y, bar)", "None"),
     ),
     switch(
+        "long-average",
+        LOCAL_ANSWER,
+        "minima.long_average(gaussian, self.n_fresh)",
+        "None",
+    ),
+    switch(
         "widening",
         "_auto.widening:Widening.__init__",
         "np.unique(domain.scale[~domain.closed])[:MAX_GROUPS].tolist()",
@@ -149,6 +155,7 @@ LOCAL_SEARCH = [
         "int(np.argmax(merits - n / 2 * np.log(scales)))",
         "0",
     ),
+    switch("far-nugget", LOCAL_FIT, "(features.r2 / d) ** 3", "np.zeros(n)"),
     switch("high-nugget", LOCAL_FIT, "high**2", "np.zeros(n)"),
     switch(
         "outlier-inflation",
@@ -168,6 +175,12 @@ CORE = [
         "recheck-after-jump",
         REPEATS + "repeat_is_due",
         "_steepest(seen, domain)[1] > JUMP_SLOPE",
+        "False",
+    ),
+    switch(
+        "repeat-where-steep",
+        REPEATS + "point_to_repeat",
+        "(x := _steepest(seen, domain)[0]) is not None",
         "False",
     ),
     switch(
