@@ -38,12 +38,12 @@ that the peer ran. Below 1 we lead. Each task has 20 seeds, but GPSampler has 5 
    Lab, 0.088 ± 0.011, 1.11 ± 0.23 (3 tasks), 1.44 ± 0.29, 0.75 ± 0.11, 0.37 ± 0.05
    Tuning, 0.054 ± 0.004, 0.58 ± 0.10 (4 tasks), 0.86 ± 0.07, 0.38 ± 0.03, 0.25 ± 0.02
    Noisy, 0.040 ± 0.005, 1.38 ± 0.24 (3 tasks), 0.64 ± 0.10, 0.56 ± 0.09, 0.30 ± 0.04
-   Basins, 0.029 ± 0.003, not run, 0.17 ± 0.05 (2 tasks), 0.30 ± 0.04, 0.13 ± 0.02
+   Basins, 0.025 ± 0.004, not run, 0.18 ± 0.05 (2 tasks), 0.26 ± 0.04, 0.11 ± 0.02
 
 So ``AutoOptimizer`` leads on tuning and on basins. **On the lab tables it is behind GPSampler, and
 on noisy functions behind BoTorch**, each by one or two standard errors. It is ahead of random
-search on every task but one: **on Rastrigin's function it is only level with it** (0.14), where TPE
-has 0.05. On the crossed barrel in single steps TPE leads (0.14 against our 0.26), and among the
+search on every task. On Rastrigin's function it is only level with TPE (0.06 ± 0.03 against
+0.05), as some runs end far from the minimum. On the crossed barrel in single steps TPE leads (0.14 against our 0.26), and among the
 basins GPSampler leads on four narrow wells (0.015 against our 0.057).
 
 ``loss_`` ± 2 ``loss_se_`` covers the true loss in 199 of the 200 runs on noisy functions and
